@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from joblib import Parallel, delayed
 from scipy import stats
 
 import mclib as mc
@@ -117,10 +118,18 @@ def _two_cores() -> None:
         ),
         "`if2`, 4 searches": _if2,
     }
-    print("\n| work | one worker | two | times as fast |\n| --- | ---: | ---: | ---: |")
+    print("\n| work | one worker | two | times as fast | the machine's limit |")
+    print("| --- | ---: | ---: | ---: | ---: |")
     for name, work in long.items():
-        one, two = race(*(partial(work, workers=k) for k in (1, 2)), rounds=2)
+        rivals = (partial(work, workers=k) for k in (1, 2))
+        one, two, twice = race(*rivals, partial(_twice_at_once, work), rounds=3)
         if not np.all(one.result == two.result):
             raise RuntimeError(f"{name} gave {one.result}, and then {two.result}.")
         times = f"{duration(one.seconds)} | {duration(two.seconds)}"
-        print(f"| {name} | {times} | {one.seconds / two.seconds:.2f} |", flush=True)
+        gain, limit = one.seconds / two.seconds, 2 * one.seconds / twice.seconds
+        print(f"| {name} | {times} | {gain:.2f} | {limit:.2f} |", flush=True)
+
+
+def _twice_at_once(work: Callable[..., Any]) -> None:
+    """Show what two cores give to runs that never wait for each other."""
+    Parallel(n_jobs=2)(delayed(work)(workers=1) for _ in range(2))

@@ -84,6 +84,6 @@ def _top(kept: Array, new: Array) -> Array:
         return kept
     if len(new) > 2 * TAIL:
         new = np.partition(new, -TAIL - 1)[-TAIL - 1 :]
-    merged = np.concatenate([kept, new])
-    merged.sort()
+    merged = np.concatenate([kept[::-1], new])
+    merged.sort(kind="stable" if len(new) < 50 else None)  # quick if nearly in order
     return merged[: -TAIL - 2 : -1].copy()

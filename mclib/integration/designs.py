@@ -57,7 +57,7 @@ class Plain:
         return min(max(terms * self.size // 4096, 1), _MOST_BLOCKS)
 
     def _batches(self, terms: int) -> Iterator[int]:
-        batch = max(self.batch, 2**16 // self.source.width)  # a tally is slow to start
+        batch = max(self.batch, 2**18 // self.source.width)  # a tally is slow to start
         step = max(batch // self.size, 1)
         return (min(step, terms - done) for done in range(0, terms, step))
 

@@ -118,8 +118,10 @@ class Plan:
     def _fill(
         self, groups: list[_Group], draws: Array, total: int
     ) -> tuple[list[Kernel], Array]:
-        # The run is cut into legs of about a second, to move the progress bar and
-        # bound the states in transit. Where the cuts fall changes no draw.
+        # The run is cut into legs, to move the progress bar and bound the states in
+        # transit. Where the cuts fall changes no draw. Workers wait for each other at
+        # the end of a leg, so theirs are longer.
+        short = 0.4 if self._workers == 1 else 1.5  # seconds
         longest = self._thin * max(
             min(2**20 // draws[:, 0].size, 2**14 // len(groups)), 1
         )
@@ -138,7 +140,7 @@ class Plan:
                 filled += new.shape[1]
                 done += leg
                 advance_bar(leg)
-                leg *= 4 if time.perf_counter() - began < 0.4 else 1
+                leg *= 4 if time.perf_counter() - began < short else 1
         return [group.kernel for group in groups], draws
 
 
