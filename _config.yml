@@ -1,6 +1,7 @@
 title: Monte Carlo Companion
 author: Monte Carlo Companion
 copyright: ""
+logo: chapters/_static/logo.svg
 
 # Both are needed to keep Sphinx out of .venv.
 only_build_toc_files: true
@@ -11,6 +12,9 @@ execute:
   execute_notebooks: force
   timeout: 300
   stderr_output: error
+
+html:
+  favicon: chapters/_static/logo.svg
 
 parse:
   myst_enable_extensions: [dollarmath]
@@ -38,6 +42,7 @@ sphinx:
     html_theme_options:
       # Without this the phone menu is dead, and the desktop has two search boxes.
       navbar_persistent: []
+      logo: {text: Monte Carlo Companion, alt_text: ""}
     myst_heading_anchors: 3
     # As plain text: otherwise each type must resolve as a link.
     napoleon_custom_sections: [[Attributes, params_style]]

@@ -37,6 +37,19 @@ def role(cell: Any) -> str | None:
     return next((tag for tag in cell.metadata.get("tags", []) if tag in ROLES), None)
 
 
+def drop_solutions(notebook: Any) -> None:
+    """Remove a chapter's solutions and model answers."""
+    kept = (c for c in notebook.cells if role(c) not in ("solution", "answer"))
+    notebook.cells = list(kept)
+
+
+def clear_outputs(notebook: Any) -> None:
+    """Make a notebook look as if it had never run."""
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.update(outputs=[], execution_count=None)
+
+
 @cache
 def tasks() -> dict[str, Task]:
     """Return the exercises and questions by id, in the order of the book."""
