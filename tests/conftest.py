@@ -1,5 +1,6 @@
 import os
 import zlib
+from collections import Counter
 
 import matplotlib
 import numpy as np
@@ -24,6 +25,13 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("NO_SKIPS"):
         report.outcome, report.longrepr = "failed", report.longrepr[2]
     return report
+
+
+def pytest_terminal_summary(terminalreporter):
+    skipped = terminalreporter.stats.get("skipped", [])
+    reasons = Counter(r.longrepr[2].removeprefix("Skipped: ") for r in skipped)
+    for reason, count in reasons.items():
+        terminalreporter.write_line(f"Left out {count}: {reason}", yellow=True)
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ Explorer.define("darts", {
     "The latest darts: dots hit the heart, and crosses miss.",
     "The estimate in its 95% band. The dashed line is the true area, π.",
   ],
-  opening: 400,
+  opening: 2500,
   leap: 10000,
   limit: 100000,
 
@@ -25,8 +25,8 @@ Explorer.define("darts", {
   draw({ darts, area }, [left, right], { side }) {
     const latest = (hit) => darts.slice(-3000).filter((d) => d.hit === hit).map((d) => d.at);
     left.axes([-side / 2, side / 2, "x"], [-side / 2, side / 2, "y"], { square: true });
-    left.crosses(latest(false), { radius: 1.6, alpha: 0.6 });
-    left.dots(latest(true), { radius: 2 });
+    left.crosses(latest(false), { radius: 1.3, alpha: 0.5 });
+    left.dots(latest(true), { radius: 1.7 });
     right.axes([10, this.limit, "darts, n"], [0, 6, "area"], { log: true }).band(area, Math.PI);
   },
 

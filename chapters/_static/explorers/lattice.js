@@ -43,7 +43,8 @@
         const depth = u * Math.sin(t) + v * Math.cos(t);
         return [u * Math.cos(t) - v * Math.sin(t), w * Math.cos(s) + depth * Math.sin(s)];
       }
-      left.axes([-0.87, 0.87], [-0.87, 0.87], { square: true, bare: true });
+      const reach = Math.max(0.71, 0.5 * Math.cos(s) + 0.71 * Math.abs(Math.sin(s)));
+      left.axes([-reach, reach], [-reach, reach], { square: true, bare: true });
       left.lines(EDGES.map((edge) => edge.map(project)), { color: "gray", width: 1 });
       left.dots(triples.map(project), { radius: 0.8 });
       right.axes([-6.125, 10.125, "9u − 6v + w"], [0, 0.55, "density"]);

@@ -83,11 +83,17 @@
 
     draw({ cloud, t, sizes }, [left, right], { n }) {
       const series = (values, first) => values.map((value, i) => [first + i, value]);
-      const [low, high] = [Math.min(...DATA) - 4, Math.max(...DATA) + 4];
-      left.axes([-1, T + 1, "time, t"], [low, high, "state"]);
+      const first = Math.max(t - 9, 0);
+      const recent = DATA.slice(Math.max(first - 1, 0), first + 9);
+      const [low, high] = [Math.min(...recent) - 3, Math.max(...recent) + 3];
+      left.axes([first - 0.5, first + 10.5, "time, t"], [low, high, "state"]);
       left.lines(cloud.map((p) => series(p.path, 0)), { color: "gray", width: 0.6, alpha: 0.7 });
       left.line(series(EXACT.slice(0, sizes.length).map((e) => e.mean), 1), Plot.TRUTH);
-      const dots = cloud.map((p) => [t, p.path.at(-1), 0.5 + 13 * Math.sqrt(p.w)]);
+      let elders = 0; // the children of one parent are drawn in a row
+      const dots = cloud.map(({ path, w }, i) => {
+        elders = path === cloud[i - 1]?.path ? elders + 1 : 0;
+        return [t + 0.3 * elders, path.at(-1), 0.5 + 15 * Math.sqrt(w)];
+      });
       left.dots(dots, { alpha: 0.8 });
       left.crosses(series(DATA.slice(0, sizes.length), 1), { radius: 3, width: 1.6 });
       right.axes([-1, T + 1, "time, t"], [0, 1.05 * n, "effective sample size"]);

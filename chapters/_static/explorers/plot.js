@@ -17,7 +17,7 @@ class Plot {
 
     let [left, right, top, bottom] = bare
       ? [2, width - 2, 2, height - 2]
-      : [48, width - 18, 8, height - 38];
+      : [48, width - 26, 8, height - 38];
     if (square) {
       const spare = right - left - (bottom - top);
       if (spare > 0) [left, right] = [left + spare / 2, right - spare / 2];

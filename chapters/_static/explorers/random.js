@@ -53,7 +53,7 @@ class RunningMean {
   toString() {
     if (!(this.stderr > 0)) return "not known yet";
     const digits = Math.min(Math.max(1 - Math.floor(Math.log10(this.stderr)), 0), 8);
-    return `${this.mean.toFixed(digits)} ± ${this.stderr.toFixed(digits)}`;
+    return `${this.mean.toFixed(digits)}\u00a0±\u00a0${this.stderr.toFixed(digits)}`;
   }
 }
 
