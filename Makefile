@@ -4,19 +4,42 @@ CHAPTERS ?= $(sort $(wildcard chapters/*.ipynb))
 
 BIN := .venv/bin
 READY := .venv/.ready
+BUILT := _build/.built
+AXE := .venv/node_modules/axe-core/axe.min.js
+PYTEST := -m pytest -q -n auto --maxprocesses 4 --dist loadscope
 
 # Run notebooks in this environment's kernel, even if the user has another "python3".
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: book test lab lint outputs seeds bench pins clean
+.PHONY: book current-book no-solutions pdf test test-install test-versions lab lint \
+	outputs seeds bench pins clean
 
 book: $(READY)
-	rm -rf _build/html
+	rm -rf _build/html $(BUILT)
+	mkdir -p _build && touch $(BUILT).new
 	$(BIN)/jupyter-book build . -W -n --keep-going --all -q
+	mv $(BUILT).new $(BUILT)
 	@echo "The book is ready. Open $(CURDIR)/_build/html/index.html"
 
-test: $(READY)
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadscope
+# The book again, but only if a source has changed since its last build began.
+current-book: $(READY)
+	@test -f $(BUILT) && test -d _build/html && test -z "$$(find chapters examples mclib \
+		_config.yml _toc.yml $(READY) -type f ! -name '*.pyc' -newer $(BUILT))" \
+		|| $(MAKE) --no-print-directory book
+
+no-solutions pdf: current-book
+	$(BIN)/python -m tools.editions $@
+
+test: current-book $(AXE)
+	$(BIN)/python $(PYTEST)
+
+test-install: $(READY)
+	$(BIN)/python -m pytest -q tests/install
+
+test-versions: $(addprefix test-on-,3.12 3.13 oldest)
+
+test-on-%: $(BIN)/uv
+	$(BIN)/python -m tools.versions $* $(PYTEST)
 
 lab: $(READY)
 	$(BIN)/jupyter lab chapters
@@ -35,8 +58,7 @@ seeds: $(READY)
 bench: .bench/.ready
 	.bench/bin/python -m benchmarks $(PARTS)
 
-pins: $(READY)
-	$(BIN)/python -m pip install -q uv
+pins: $(BIN)/uv
 	$(BIN)/uv pip compile -q pyproject.toml --all-extras --universal --upgrade \
 		--python-version 3.11 --fork-strategy fewest --no-annotate --no-header -o .venv/pins.txt
 	{ echo "# The versions that made the stored outputs. Renew them with: make pins outputs"; \
@@ -44,6 +66,14 @@ pins: $(READY)
 
 clean:
 	rm -rf _build
+
+$(BIN)/uv: | $(READY)
+	$(BIN)/python -m pip install -q uv
+
+# Without it, the tests say that they left accessibility out.
+$(AXE): | $(READY)
+	@! command -v npm >/dev/null \
+		|| npm install --silent --no-save --prefix .venv axe-core@4.14.1 || true
 
 .bench/.ready: requirements.txt benchmarks/requirements.txt
 	test -x .bench/bin/pip || $(PYTHON) -m venv .bench

@@ -35,6 +35,8 @@ sphinx:
     autodoc_preserve_defaults: true
     autodoc_typehints: none
     html_context: {default_mode: auto}
+    html_domain_indices: false
+    html_use_index: false
     html_css_files: [companion.css]
     html_static_path: [chapters/_static]
     html_show_copyright: false

@@ -55,11 +55,16 @@ def stage(
         prepare(notebook := read(EXECUTED / name))
         nbformat.write(notebook, folder / "chapters" / name)  # type: ignore[no-untyped-call]
     shutil.copy(ROOT / "_toc.yml", folder)
+    configure(folder, settings)
+    return folder
+
+
+def configure(folder: Path, settings: dict[str, Any] | None = None) -> None:
+    """Write the book's configuration, with more for Sphinx and no running of cells."""
     config = yaml.safe_load((ROOT / "_config.yml").read_text("utf-8"))
     config["execute"] = {"execute_notebooks": "off"}
     config["sphinx"]["config"] |= settings or {}
     (folder / "_config.yml").write_text(yaml.safe_dump(config), "utf-8")
-    return folder
 
 
 def build(folder: Path, builder: str) -> None:

@@ -14,16 +14,26 @@ _NAME = "monte-carlo-companion"
 _TITLE = "Monte Carlo Companion"
 PROGRAMS = ("xelatex", "latexmk")
 
+
+def _tex(name: str) -> str:
+    return (Path(__file__).parent / "tex" / f"{name}.tex").read_text("utf-8")
+
+
 SETTINGS = {
     "latex_documents": [["chapters/index", f"{_NAME}.tex", _TITLE, "", "jupyterBook"]],
     "latex_elements": {
-        "preamble": Path(__file__).with_name("preamble.tex").read_text("utf-8"),
+        "preamble": _tex("preamble"),
         "extraclassoptions": "openany",
         "fncychap": "",
+        "maketitle": _tex("cover"),
+        "tableofcontents": r"\sphinxtableofcontents\chapter*{Preface}"
+        r"\markboth{Preface}{Preface}",
+        "sphinxsetup": "InnerLinkColor={rgb}{0,0,0}, verbatimhintsturnover=false",
         "printindex": "",
     },
     "latex_domain_indices": False,
     "latex_table_style": ["booktabs"],
+    "latex_show_pagerefs": True,
     "latex_show_urls": "footnote",
     "jblatex_show_tocs": False,
 }

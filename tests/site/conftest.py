@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from .built import CHROMIUM, SITE
+from .visitor import Visitor
 
 
 class Quiet(SimpleHTTPRequestHandler):
@@ -32,30 +33,5 @@ def browser():
 
 @pytest.fixture
 def visit(browser, address):
-    """Open pages. The test fails if one logs an error or asks for anything outside."""
-    contexts, trouble = [], []
-
-    def refuse(route):
-        trouble.append(f"left the site: {route.request.url}")
-        route.abort()
-
-    def note(message):
-        if message.type == "error":
-            trouble.append(f"{message.text} at {message.location['url']}")
-
-    def visit(path, root=address, **device):
-        contexts.append(context := browser.new_context(**device))
-        context.route(lambda url: not url.startswith(root), refuse)
-        page = context.new_page()
-        page.on("console", note)
-        page.on("pageerror", lambda error: trouble.append(str(error)))
-        page.goto(root + path)
-        if device.get("java_script_enabled", True):
-            page.evaluate("async () => { await window.MathJax?.startup?.promise }")
-        return page
-
-    visit.trouble = trouble
-    yield visit
-    for context in contexts:
-        context.close()
-    assert not trouble
+    with Visitor(browser, address) as visitor:
+        yield visitor

@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from .built import AXE, PAGES, SITE, needs_chromium, needs_site
+from .visitor import Visitor
 
 pytestmark = [needs_chromium, needs_site]
 
@@ -15,15 +16,17 @@ UNFOLD = "document.querySelectorAll('article details').forEach(d => d.open = tru
 
 PROSE = """() => {
   const page = document.body.cloneNode(true);
-  page.querySelectorAll("pre, code, script, style, mjx-container").forEach(e => e.remove());
+  page.querySelectorAll("pre, code, .sig, script, style, mjx-container")
+    .forEach(e => e.remove());
   return page.textContent;
-}"""  # noqa: E501
+}"""
 
 # MathJax shows a command that it does not know in red, and carries on.
 BAD_MATH = "mjx-merror, [data-mjx-error], mjx-container [mathcolor=red]"
 
+# A figure is never shown wider than its stated width.
 BLURRED = """() => [...document.querySelectorAll("article img")]
-  .filter(img => img.clientWidth && img.naturalWidth < 1.9 * img.clientWidth)
+  .filter(img => !(img.naturalWidth >= 1.9 * parseFloat(img.style.width)))
   .map(img => img.alt)"""
 
 # What sticks out of the screen, unless it is in a box that scrolls.
@@ -49,31 +52,39 @@ VIOLATIONS = """async (rules) => {
 }"""
 
 
-@pytest.mark.parametrize("path", [*PAGES, "search.html", "genindex.html"])
-def test_page_is_typeset_sharp_and_fits_a_phone(visit, path):
-    page = visit(path)
-    page.evaluate(UNFOLD)
-    assert not re.findall(r".{0,30}(?:\$|\\[A-Za-z(\[]).{0,30}", page.evaluate(PROSE))
-    assert not page.locator(BAD_MATH).count()
-    assert not page.evaluate(BLURRED)
+@pytest.fixture(scope="module", params=[*PAGES, "search.html?q=variance"])
+def page(request, browser, address):
+    """Each page in turn, unfolded. It is slow to load, so its tests share it."""
+    with Visitor(browser, address) as visit:
+        page = visit(request.param, color_scheme="light")
+        page.evaluate(UNFOLD)
+        page.add_style_tag(content="* { transition: none !important }")
+        yield page
 
+
+def on_a_phone(page):
     page.set_viewport_size(PHONE["viewport"])
     page.wait_for_function("document.documentElement.scrollWidth <= 375", timeout=5000)
-    assert not page.evaluate(OVERFLOW)
 
 
 @pytest.mark.skipif(not AXE.is_file(), reason="accessibility: no npm to get axe-core")
-@pytest.mark.parametrize("path", [*PAGES, "search.html?q=variance"])
-def test_axe_finds_nothing_serious_in_light_or_dark(visit, path):
-    page = visit(path, color_scheme="light", reduced_motion="reduce")
-    page.evaluate(UNFOLD)
-    page.add_style_tag(content="* { transition: none !important }")
+def test_axe_finds_nothing_serious_in_light_or_dark(page):
     page.add_script_tag(path=AXE)
     assert not page.evaluate(VIOLATIONS)
     page.emulate_media(color_scheme="dark")
     expect(page.locator("html")).to_have_attribute("data-theme", "dark")
-    # Only the colors have changed.
-    assert not page.evaluate(VIOLATIONS, ["color-contrast", "link-in-text-block"])
+    on_a_phone(page)
+    # The rules on which colors and width have a bearing.
+    rules = ["color-contrast", "link-in-text-block", "scrollable-region-focusable"]
+    assert not page.evaluate(VIOLATIONS, rules)
+
+
+def test_page_is_typeset_sharp_and_fits_a_phone(page):
+    assert not re.findall(r".{0,30}(?:\$|\\[A-Za-z(\[]).{0,30}", page.evaluate(PROSE))
+    assert not page.locator(BAD_MATH).count()
+    on_a_phone(page)
+    assert not page.evaluate(OVERFLOW)
+    assert not page.evaluate(BLURRED)
 
 
 def test_the_checks_on_a_page_can_fail(visit):
@@ -95,8 +106,9 @@ def test_search_finds_box_muller(visit):
     page.locator(".search-button-field:visible").click()
     page.locator("input[name=q]:visible").fill("Box-Muller")
     page.keyboard.press("Enter")
-    page.locator("#search-results a", has_text="The Box-Muller algorithm").first.click()
-    expect(page).to_have_url(re.compile("05-transformation.html#the-box-muller"))
+    page.locator("#search-results a", has_text="transformation").first.click()
+    expect(page).to_have_url(re.compile("05-transformation.html"))
+    expect(page.locator("h2 .highlighted")).to_have_text("Box-Muller")
 
 
 def test_menu_works_on_a_phone(visit):
@@ -125,7 +137,7 @@ def test_button_downloads_the_notebook(visit):
 
 
 def test_site_opens_from_the_disk(visit):
-    page = visit("index.html", root=f"{SITE.as_uri()}/")
+    page = visit("chapters/index.html", root=f"{SITE.as_uri()}/")
     expect(page.locator(".explorer-status")).to_contain_text("darts")
     for selector, source in ((".logo img", "src"), ("link[rel=icon]", "href")):
         drawing = page.locator(selector).first.get_attribute(source)

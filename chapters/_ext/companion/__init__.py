@@ -6,7 +6,7 @@ The notebooks use no directives, which JupyterLab would show as raw text.
 from joblib import cpu_count
 from sphinx.application import Sphinx
 
-from . import boxes, downloads, explorers, theme
+from . import boxes, downloads, explorers, paper, theme
 
 
 def _side_by_side(app: Sphinx, env: object, pages: list[str]) -> None:
@@ -24,6 +24,6 @@ def _side_by_side(app: Sphinx, env: object, pages: list[str]) -> None:
 def setup(app: Sphinx) -> dict[str, bool]:
     """Register the hooks."""
     app.connect("env-before-read-docs", _side_by_side)
-    for module in (boxes, explorers, downloads, theme):
+    for module in (boxes, explorers, downloads, paper, theme):
         module.connect(app)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
