@@ -54,7 +54,7 @@ class LCG(_Generator):
         self._x = _exact(seed, "seed", 0) % self.modulus
         if self._x == 0 and self._b % self.modulus == 0:
             raise ValueError(
-                f"With b = {b}, seed = {seed} gives 0 for ever. "
+                f"With b = {b}, seed = {seed} gives 0 forever. "
                 "Use a seed from 1 to m - 1."
             )
 

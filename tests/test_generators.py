@@ -84,7 +84,7 @@ def test_primitive_polynomial_gives_the_full_period():
         (lambda: KISS((1, 0, 1)), r"seed\[1\] is 0"),
         (lambda: KISS((1, 1, 2**31)), r"seed\[2\]"),
         (lambda: KISS(5), "three integers"),
-        (lambda: LCG(5, 0, 16, 32), "0 for ever"),
+        (lambda: LCG(5, 0, 16, 32), "0 forever"),
         (lambda: LCG(5, 1, 1, 0), "m must be at least 2"),
         (lambda: LCG(6.364136223846793e18, 1, 2**64, 1), "exact"),
         (lambda: MersenneTwister(-1), "seed"),

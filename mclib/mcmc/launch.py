@@ -41,7 +41,7 @@ def launch(
 
 @np.errstate(all="ignore")
 def require_summit(log_f: LogDensity, start: Array, rng: Rng) -> None:
-    """Refuse a log density that rises for ever along a random line.
+    """Refuse a log density that rises forever along a random line.
 
     Passing the energy in its place is a common slip. Paths would climb it slowly, each
     with the most steps allowed.

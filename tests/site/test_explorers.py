@@ -1,4 +1,4 @@
-"""The explorers' samplers give the known answers, and anyone can work their controls."""
+"""The explorers' samplers give the known answers, and their controls work."""
 
 import json
 import re

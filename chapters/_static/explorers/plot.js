@@ -80,7 +80,7 @@ class Plot {
   }
 
   lines(paths, style = {}) {
-    // A diverging path can be far off the canvas, where dashes take for ever to draw.
+    // A diverging path can be far off the canvas, where dashes take forever to draw.
     const near = (pixel) => Math.min(Math.max(pixel, -3000), 3000);
     this.paint((pen) => {
       for (const path of paths) {

@@ -165,7 +165,7 @@ def _cycle_setup(rng: Rng) -> Arrays:
 
 
 def _limited_step(table: Array, labels: Array) -> Solution:
-    """Make an update that stops a solution which waits for ever for the seed."""
+    """Make an update that stops a solution which waits forever for the seed."""
     calls = 0
     following = dict(zip(labels.tolist(), labels[table].tolist(), strict=True))
 
