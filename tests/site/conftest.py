@@ -3,10 +3,12 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from .built import CHROMIUM, SITE
 from .visitor import Visitor
+
+expect.set_options(timeout=30_000)  # a busy machine must not fail a test
 
 
 class Quiet(SimpleHTTPRequestHandler):

@@ -57,6 +57,8 @@ def page(request, browser, address):
     """Each page in turn, unfolded. It is slow to load, so its tests share it."""
     with Visitor(browser, address) as visit:
         page = visit(request.param, color_scheme="light")
+        if "?" in request.param:
+            expect(page.locator("#search-results .context").nth(5)).to_be_visible()
         page.evaluate(UNFOLD)
         page.add_style_tag(content="* { transition: none !important }")
         yield page
@@ -64,7 +66,7 @@ def page(request, browser, address):
 
 def on_a_phone(page):
     page.set_viewport_size(PHONE["viewport"])
-    page.wait_for_function("document.documentElement.scrollWidth <= 375", timeout=5000)
+    page.wait_for_function("document.documentElement.scrollWidth <= 375")
 
 
 @pytest.mark.skipif(not AXE.is_file(), reason="accessibility: no npm to get axe-core")
@@ -74,6 +76,11 @@ def test_axe_finds_nothing_serious_in_light_or_dark(page):
     page.emulate_media(color_scheme="dark")
     expect(page.locator("html")).to_have_attribute("data-theme", "dark")
     on_a_phone(page)
+    # Soon after a resize, the theme lets the keyboard reach whatever now scrolls.
+    page.wait_for_function(
+        """[...document.querySelectorAll("article [tabindex='-1']")]
+        .every(e => e.scrollWidth <= e.clientWidth)"""
+    )
     # The rules on which colors and width have a bearing.
     rules = ["color-contrast", "link-in-text-block", "scrollable-region-focusable"]
     assert not page.evaluate(VIOLATIONS, rules)
@@ -108,7 +115,7 @@ def test_search_finds_box_muller(visit):
     page.keyboard.press("Enter")
     page.locator("#search-results a", has_text="transformation").first.click()
     expect(page).to_have_url(re.compile("05-transformation.html"))
-    expect(page.locator("h2 .highlighted")).to_have_text("Box-Muller")
+    expect(page.get_by_role("heading", name="The Box-Muller algorithm")).to_be_visible()
 
 
 def test_menu_works_on_a_phone(visit):

@@ -18,6 +18,7 @@ _MISLABELS = (
 def connect(app: Sphinx) -> None:
     """Register the hooks."""
     app.connect("html-page-context", _drop_thebe, priority=900)
+    app.connect("html-page-context", _tidy_search)
     app.connect("build-finished", _drop_mislabels)
 
 
@@ -30,6 +31,11 @@ def _drop_thebe(
         for script in context["script_files"]
         if "thebe" not in f"{script.filename} {script.attributes}".lower()
     ]
+
+
+def _tidy_search(app: Sphinx, page: str, *unused: object) -> None:
+    if page == "search":
+        app.add_js_file("snippets.js")
 
 
 def _drop_mislabels(app: Sphinx, error: Exception | None) -> None:

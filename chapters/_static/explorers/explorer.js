@@ -34,8 +34,8 @@ class Explorer {
       Explorer.element("div", { className: `explorer-${name}` }, ...children);
     mount.append(
       row("controls", this.fields.map(({ label }) => label)),
-      row("panels", panels),
       row("buttons", Object.values(this.buttons)),
+      row("panels", panels),
       this.status,
     );
     mount.closest(".explorer").classList.add("explorer-live");

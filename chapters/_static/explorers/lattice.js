@@ -18,7 +18,7 @@
     controls: [
       { name: "generator", label: "Generator", options: Object.keys(GENERATORS) },
       { name: "turn", label: "Turn, in degrees", range: [0, 180, 0.5], value: 100, view: true },
-      { name: "tilt", label: "Tilt, in degrees", range: [-45, 45, 0.5], value: 0, view: true },
+      { name: "tilt", label: "Tilt, in degrees", range: [-45, 45, 0.5], value: 15, view: true },
     ],
     panels: [
       "Each dot is three successive outputs (u, v, w), in the unit cube. The w axis points up.",
