@@ -1,7 +1,7 @@
 """Monte Carlo methods that report their own error: ``import mclib as mc``."""
 
+import typing as _typing
 from importlib import import_module as _import_module
-from typing import TYPE_CHECKING, Any
 
 from . import generators, mcmc, pomp
 from ._core.distributions import Distribution
@@ -35,7 +35,7 @@ from .sampling import (
     rejection_sample,
 )
 
-if TYPE_CHECKING:
+if _typing.TYPE_CHECKING:
     from . import datasets, exercises, plots, testing
     from .exercises import check
 
@@ -87,7 +87,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> _typing.Any:
     """Load the upper layers, some of which need Matplotlib or SciPy, on first use."""
     if name in ("datasets", "exercises", "plots", "testing"):
         return _import_module(f".{name}", __name__)

@@ -2,6 +2,7 @@
 
 They use Python's exact integers, one step at a time. For real work use
 ``numpy.random.default_rng``, which is far faster and statistically better.
+The outputs of each lie from 0 to one less than its attribute ``modulus``.
 """
 
 from abc import ABC, abstractmethod
@@ -198,3 +199,7 @@ def _register(seed: object, name: str, bits: int) -> int:
             f"Use 1 to 2**{bits} - 1."
         )
     return _exact(seed, name, 1, bits)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -4,6 +4,8 @@ from scipy import stats
 
 ALPHA = 1e-6
 
+Binomial = getattr(stats, "Binomial", stats.binom)  # SciPy 1.15 has only the old kind
+
 
 def near(estimate, truth):
     reach = stats.t.isf(ALPHA / 2, estimate.df or estimate.n - 1) * estimate.stderr

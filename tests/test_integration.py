@@ -102,7 +102,7 @@ def test_batches_add_up_to_the_plain_formulas(rng):
     assert estimate.stderr == pytest.approx(stats.sem(values), rel=1e-12)
 
 
-@pytest.mark.parametrize(("d", "n"), [(1, 2e7), (500, 1e5)])
+@pytest.mark.parametrize(("d", "n"), [(1, 4e7), (500, 1e5)])
 def test_memory_is_far_below_that_of_the_points(d, n, rng):
     tracemalloc.start()
     mc.integrate(lambda x: x[:, 0], [0] * d, [1] * d, n=n, rng=rng)
@@ -267,3 +267,12 @@ def test_bad_box_is_named(lower, upper, message):
 def test_result_beyond_floating_point_is_an_error():
     with pytest.raises(ValueError, match="Rescale"):
         mc.integrate(lambda x: 1e100 * x, 0, 1e200, n=10)
+
+
+def test_a_generator_that_workers_would_copy_is_reported(rng):
+    def noisy(x):
+        return x + rng.normal(size=len(x))
+
+    mc.integrate(noisy, 0, 1, n=10_000, rng=rng)
+    with pytest.warns(mc.MonteCarloWarning, match="random numbers of its own"):
+        mc.integrate(noisy, 0, 1, n=10_000, rng=rng, workers=2)

@@ -75,3 +75,10 @@ def test_pairs(shape, rng):
     assert np.array_equal(
         scatter.collections[0].get_offsets(), x.reshape(60, 3)[:, ::2]
     )
+
+
+def test_what_cannot_be_drawn_is_refused():
+    with pytest.raises(ValueError, match="two is the most"):
+        plots.records(dict.fromkeys("abc", np.ones((1, 5))), floor=1)
+    with pytest.raises(ValueError, match="at least start = 10"):
+        plots.running_mean([1, 2, 3], 2)

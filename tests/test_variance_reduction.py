@@ -212,14 +212,19 @@ def test_workers_change_no_bit(method, options):
     assert one == two
 
 
-@reducing
-def test_memory_is_far_below_that_of_a_replicate(method, rng):
+# Sobol' holds under half of one of its 32 replicates. The terms of the others fit
+# in a batch, so they are held to the share that plain sampling is.
+@pytest.mark.parametrize(
+    ("method", "share"),
+    [("antithetic", 1 / 20), ("stratified", 1 / 20), ("sobol", 1 / 64)],
+)
+def test_memory_is_far_below_that_of_the_points(method, share, rng):
     mc.integrate(np.exp, 0, 1, n=100, method=method, rng=rng)  # loads SciPy's tables
     tracemalloc.start()
     mc.integrate(lambda x: x[:, 0] ** 2, [0] * 5, 1, n=2**23, method=method, rng=rng)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 8 * 5 * 2**23 / 32 / 2
+    assert peak < 8 * 5 * 2**23 * share
 
 
 # What the methods gain
@@ -544,3 +549,18 @@ def test_unknown_method_lists_the_known_ones(method):
 def test_too_many_coordinates_for_sobol():
     with pytest.raises(ValueError, match="at most 21,201 coordinates"):
         mc.integrate(np.sum, [0] * 30_000, 1, n=100, method="sobol")
+
+
+def test_sobol_takes_a_generator_that_cannot_spawn():
+    keyed = np.random.Generator(np.random.Philox(key=1))
+    area = mc.integrate(np.exp, 0, 1, n=4096, method="sobol", rng=keyed)
+    near(area, math.e - 1)
+
+
+def test_sobol_leaves_a_seed_sequence_as_it_was():
+    seed = np.random.SeedSequence(1)
+    first, second, plain = (
+        mc.integrate(np.exp, 0, 1, n=4096, method="sobol", rng=rng)
+        for rng in (seed, seed, 1)
+    )
+    assert first == second == plain

@@ -3,6 +3,7 @@
 import math
 import numbers
 import reprlib
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -111,13 +112,28 @@ def exactly_one(**arguments: object) -> None:
         raise ValueError(f"Give either {' or '.join(arguments)}, but {found} given.")
 
 
-def room_for(n: int, floats_each: int) -> None:
+def one_of(value: object, name: str, choices: Collection[str]) -> str:
+    """Accept one of a few words."""
+    if not (isinstance(value, str) and value in choices):
+        *others, last = (f'"{choice}"' for choice in choices)
+        raise ValueError(
+            f"{name} must be {', '.join(others)} or {last}, but it is {show(value)}."
+        )
+    return value
+
+
+def room_for(
+    n: int,
+    floats_each: int,
+    name: str = "n",
+    advice: str = "Lower n, or work in several smaller runs.",
+) -> None:
     """Refuse at once an ``n`` whose draws and working arrays cannot fit in memory."""
     needed = 8 * n * floats_each
     if needed > 2**27 and needed > (free := _free_memory()):
         raise ValueError(
-            f"n = {n:,} needs about {needed / 1e9:,.1f} GB of memory, and "
-            f"{free / 1e9:,.1f} GB is free. Lower n, or work in several smaller runs."
+            f"{name} = {n:,} needs about {needed / 10**9:,.1f} GB of memory, and "
+            f"{free / 1e9:,.1f} GB is free. {advice}"
         )
 
 

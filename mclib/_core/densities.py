@@ -21,8 +21,8 @@ def log_density(source: Any, name: str, vectorized: bool) -> BatchFunction:
             raise TypeError(f"{name} has no log density, and this method needs one.")
     refuse_method(source, name, {"pdf", "pmf"}, "a log density, such as its logpdf")
     if own and not vectorized:  # it is meant to take a batch, but may not
-        return lenient(source, name)
-    return BatchFunction(source, name, vectorized)
+        return lenient(source, name, logs=True)
+    return BatchFunction(source, name, vectorized, logs=True)
 
 
 class Target:

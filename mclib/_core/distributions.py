@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arguments import Array, reals, require_function, show
+from .arguments import Array, require_function, show
 from .functions import Function, refuse_method
 from .streams import Rng, position
 from .trust import warn
+from .whole import numeric
 
 # These take their batch along the last axis, though they draw it along the first.
 _BATCH_LAST = ("dirichlet_frozen", "wishart_frozen", "invwishart_frozen")
@@ -51,13 +52,25 @@ class Distribution:
         if self.log_density is not None:
             require_function(self.log_density, "log_density")
         if self.quantile is not None:
-            require_function(self.quantile, "quantile")
-            refuse_method(self.quantile, "quantile", {"cdf", "pdf", "pmf"}, "its ppf")
+            require_quantile(self.quantile)
 
 
 def is_scipy(dist: object) -> bool:
     """Recognize a SciPy distribution by its methods, without importing SciPy."""
     return hasattr(dist, "rvs") or (hasattr(dist, "sample") and hasattr(dist, "icdf"))
+
+
+def require_quantile(quantile: object) -> None:
+    """Accept a function, unless SciPy shows that it is not the inverse of a CDF."""
+    refuse_distribution(quantile, "quantile", "ppf or icdf")
+    require_function(quantile, "quantile")
+    refuse_method(quantile, "quantile", {"cdf", "sf", "ccdf", "pdf", "pmf"}, "its ppf")
+
+
+def refuse_distribution(function: object, name: str, method: str) -> None:
+    """Catch ``norm`` where one of its methods belongs."""
+    if is_scipy(function):
+        raise TypeError(f"{name} is a distribution, but must be its {method} method.")
 
 
 def is_discrete(dist: Any) -> bool:
@@ -143,8 +156,7 @@ class Sampler:
 
     def draw(self, n: int, rng: Rng) -> Array:
         """Return ``n`` draws, keeping whole numbers whole."""
-        result = self.distribution.draw(n, rng)
-        values = reals(result, f"The draws of {self.name}")
+        values = numeric(self.distribution.draw(n, rng), f"The draws of {self.name}")
         if values.shape[:1] != (n,):
             raise ValueError(
                 f"{self.name} returned shape {values.shape} when asked for {n} draws. "
@@ -152,5 +164,4 @@ class Sampler:
             )
         if np.isnan(values).any():
             raise ValueError(f"{self.name} drew NaN. Check its parameters.")
-        points = np.asarray(result)
-        return points if points.dtype.kind in "iu" else values
+        return values.astype(float) if values.dtype == bool else values

@@ -42,6 +42,11 @@ class Estimate:
 
         tail = (1 - probability(level, "level")) / 2
         df = self.n - 1 if self.df is None else self.df
+        if df <= 0:
+            raise ValueError(
+                f"An interval needs n of 2 or more, or df above 0, but n is {self.n} "
+                f"and df is {self.df}."
+            )
         reach = -float(stdtrit(df, tail)) * self.stderr
         return self.value - reach, self.value + reach
 

@@ -10,6 +10,8 @@ from .arguments import Array, reals, require_function, show
 
 Function = Callable[[Any], Any]
 
+_BOOLEAN = np.dtype(bool)
+
 
 @dataclass(frozen=True)
 class BatchFunction:
@@ -18,6 +20,8 @@ class BatchFunction:
     function: Function
     name: str
     vectorized: bool = True
+    logs: bool = False
+    """Whether its values are logs, and so cannot be True or False."""
 
     def __post_init__(self) -> None:
         require_function(self.function, self.name)
@@ -73,6 +77,8 @@ class BatchFunction:
         if plain and result.shape == (n,) and n == len(points):
             return result
         values = reals(result, f"The values of {self.name}")
+        if self.logs and np.asarray(result).dtype == bool:
+            raise not_a_log(self.name)
         if values.shape not in ((n,), (n, 1)):
             raise ValueError(
                 f"{self.name} returned shape {values.shape} for a batch of shape "
@@ -90,9 +96,12 @@ class BatchFunction:
             except Exception as error:
                 error.add_note(f"{self.name} was called at {show(point)}.")
                 raise
-        if set(map(type, results)) <= {float, np.float64}:
+        if (kinds := set(map(type, results))) <= {float, np.float64}:
             return np.array(results)
         values = reals(results, f"The values of {self.name}")
+        dtype = getattr(results[0], "dtype", None)
+        if self.logs and (bool in kinds or np.bool_ in kinds or dtype is _BOOLEAN):
+            raise not_a_log(self.name)
         if values.size != len(points):
             raise ValueError(
                 f"{self.name} returned shape {values.shape[1:]} for one point, "
@@ -126,9 +135,17 @@ class BatchFunction:
             return False
 
 
-def lenient(function: Function, name: str) -> BatchFunction:
+def not_a_log(name: str) -> TypeError:
+    """Explain an indicator given as a log density, whose False would count as 1."""
+    return TypeError(
+        f"{name} returned True or False, but must return the log of a density. For a "
+        "flat density on a region, return np.where(inside, 0, -np.inf)."
+    )
+
+
+def lenient(function: Function, name: str, *, logs: bool = False) -> BatchFunction:
     """Accept a function of a batch or of one point, where no argument says which."""
-    together, singly = (BatchFunction(function, name, way) for way in (True, False))
+    together, singly = (BatchFunction(function, name, v, logs) for v in (True, False))
 
     def either(points: Array) -> Array:
         try:

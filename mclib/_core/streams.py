@@ -1,5 +1,6 @@
 """Random streams, and work spread over processes with the same result."""
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
@@ -21,6 +22,8 @@ np.empty(2**21)
 
 def generator(rng: Seed) -> Rng:
     """Turn an ``rng`` argument into a generator."""
+    if isinstance(rng, np.random.SeedSequence):
+        rng = copy.copy(rng)  # SciPy's Sobol' spawns from it, and so would change it
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
@@ -70,6 +73,22 @@ def worker_count(workers: Any) -> int:
     from joblib import effective_n_jobs
 
     return int(effective_n_jobs(-1))  # of the cluster, if joblib is set to use one
+
+
+def repeats(trial: Callable[[Rng], Array]) -> bool:
+    """Say whether a trial run depends on nothing but the stream that it is given."""
+    first, second = (trial(np.random.default_rng(0)).tobytes() for _ in range(2))
+    return first == second
+
+
+def require_own_randomness(trial: Callable[[Rng], Array]) -> None:
+    """Refuse a generator other than ``rng``, of which each worker would get a copy."""
+    if not repeats(trial):
+        raise ValueError(
+            "Two trial runs from one seed differed, so a function draws from "
+            "something other than its rng, and workers would copy that stream. Use "
+            "rng for every draw (random_state=rng in SciPy), or set workers=1."
+        )
 
 
 def run_all(

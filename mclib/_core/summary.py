@@ -78,6 +78,17 @@ class Summary:
         return Estimate(value, stderr and max(stderr, math.ulp(value)), self.n)
 
 
+def log_mean(logs: Array) -> tuple[Estimate, Summary]:
+    """Estimate the log of the mean of ``exp(logs)``, and summarize those, rescaled."""
+    top = float(logs.max())
+    if top == -math.inf:
+        return Estimate(top, math.inf, len(logs)), Summary()
+    summary = Summary().including(np.exp(logs - top))
+    mean = summary.estimate()
+    value = top + math.log(mean.value)
+    return Estimate(value, mean.stderr / mean.value, mean.n), summary
+
+
 def _top(kept: Array, new: Array) -> Array:
     """Merge ``new`` into the largest values so far, which are in descending order."""
     if not len(new):

@@ -105,3 +105,7 @@ def _typed(cells: list[str]) -> Array:
         except ValueError:
             continue
     return np.array(cells)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -75,6 +75,8 @@ def centered(
     claim: str = "The estimates center on the true value",
 ) -> Criterion:
     """In each array of ``(estimate, stderr)`` rows, the estimates average ``truth``."""
+    if not keys:
+        raise TypeError("centered needs the key of at least one of the probe's arrays.")
 
     def test(data: Data, alpha: float) -> None:
         for key in keys:
@@ -258,3 +260,7 @@ def _value(truth: Truth, data: Data) -> float:
 
 def _brief(number: Any) -> str:
     return f"{number:.10g}" if isinstance(number, np.floating) else show(number)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -33,12 +33,13 @@ class Criterion:
 
     ``test(data, alpha)`` raises ``Mismatch`` if the data contradict ``claim``, and
     does so wrongly with a chance of at most ``alpha``. ``cause`` is the likely
-    mistake, or a function that infers it from the data. A ``gate`` earns nothing,
-    but the other criteria mean nothing without it.
+    mistake, or a function that infers it from the data. Its share of the score is in
+    proportion to ``weight``. A ``gate`` earns nothing, but the other criteria mean
+    nothing without it.
     """
 
     claim: str
-    test: Callable[[Data, float], None]
+    test: Callable[[Data, float], object]
     cause: Cause
     weight: float = 1.0
     gate: bool = False
@@ -48,13 +49,18 @@ class Criterion:
     def __post_init__(self) -> None:
         positive(self.weight, "weight")
 
-    def apply(self, data: Data, alpha: float) -> Finding:
+    def _apply(self, data: Data, alpha: float) -> Finding:
         """Run the test, and explain a failure."""
         try:
-            self.test(data, alpha)
+            returned: object = self.test(data, alpha)
         except Mismatch as mismatch:
             cause = self.cause if isinstance(self.cause, str) else self.cause(data)
             return Finding(self.claim, False, mismatch.expected, mismatch.seen, cause)
+        if isinstance(returned, bool | np.bool_):  # or False would count as a pass
+            raise TypeError(
+                f"The test of {self.claim!r} returned {show(returned)}. To fail a "
+                "solution it must raise mc.testing.Mismatch, and otherwise return None."
+            )
         return Finding(self.claim, True)
 
 
@@ -140,7 +146,7 @@ class Exercise:
         return self.signature.partition("(")[2].rstrip(")").replace(",", " ").split()
 
     def judge(self, inputs: Data, outputs: Data) -> Report:
-        """Decide from the arrays alone."""
+        """Decide from the arrays alone: those from ``setup``, and the probe's."""
         data = {**outputs, **inputs}
         if any(np.isnan(array).any() for array in outputs.values()):
             # NaN fails every comparison, which a criterion could take for a pass.
@@ -151,9 +157,9 @@ class Exercise:
         scored = [c for c in self.criteria if not c.gate]
         with np.errstate(all="ignore"):  # a wrong answer may be of any size
             for gate in (c for c in self.criteria if c.gate):
-                if not (finding := gate.apply(data, alpha)).passed:
+                if not (finding := gate._apply(data, alpha)).passed:
                     return Report(self.id, "failed", findings=(finding,))
-            findings = tuple(c.apply(data, alpha) for c in scored)
+            findings = tuple(c._apply(data, alpha) for c in scored)
         earned = sum(
             c.weight for c, f in zip(scored, findings, strict=True) if f.passed
         )

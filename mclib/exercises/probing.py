@@ -13,7 +13,13 @@ _HUGE = 1e150  # a judge must square the numbers
 
 
 class Malformed(Mismatch):
-    """A solution returned something that cannot be judged."""
+    """A solution returned something that cannot be judged. A probe may raise it.
+
+    Attributes
+    ----------
+    expected, seen, cause : str
+        The two sides, and the likely mistake.
+    """
 
     def __init__(self, expected: str, seen: str, cause: str = _REREAD) -> None:
         super().__init__(expected, seen)

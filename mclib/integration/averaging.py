@@ -10,7 +10,16 @@ import numpy as np
 from .._core.arguments import Array, count, exactly_one, positive
 from .._core.estimate import Estimate
 from .._core.functions import Function
-from .._core.streams import Rng, Seed, generator, run_all, split, worker_count
+from .._core.streams import (
+    Rng,
+    Seed,
+    batch_size,
+    generator,
+    repeats,
+    run_all,
+    split,
+    worker_count,
+)
 from .._core.trust import doubt, warn
 from .controls import Control, contradiction, fit, pilot_size, subtract
 from .designs import REPLICATES, Plain, Source
@@ -65,10 +74,24 @@ class Average:
             tallies, result, problem = average._until(tol, budget, spent, rng, workers)
         if problem:
             warn(problem)
+        if workers > 1 and not self._repeats(result.n):
+            warn(
+                f"Two trials from one seed gave different {self.values}, so a function "
+                "draws random numbers of its own. Workers get copies of its generator, "
+                "and then the error bar cannot be trusted. Make those numbers "
+                "coordinates of the points, or set workers=1."
+            )
         for control, tally in zip(average.controls, tallies[2:], strict=True):
             if problem := contradiction(control, tally, result, self.factor):
                 warn(problem)
         return result
+
+    def _repeats(self, n: int) -> bool:
+        """Try the functions twice on the same points, at under 1% of a run's cost."""
+        size = min(n // 256, batch_size(self.source.width))
+        return size == 0 or repeats(
+            lambda rng: np.array(self._evaluate(self.source.draw(size, rng)))
+        )
 
     def _fitted(self, n: int, rng: Rng) -> "Average":
         """Fit the controls to a pilot run, which is a part of the ``n`` points."""

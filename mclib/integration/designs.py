@@ -11,8 +11,8 @@ from typing import Protocol
 
 import numpy as np
 
-from .._core.arguments import Array, show
-from .._core.streams import Rng, batch_size
+from .._core.arguments import Array
+from .._core.streams import Rng, batch_size, split
 from .tallies import Pairs, Replicates, Tally
 
 REPLICATES = 32
@@ -142,9 +142,11 @@ class Sobol(_Replicated):
                 f'method="sobol" takes at most {qmc.Sobol.MAXDIM:,} coordinates, but '
                 f'there are {source.width:,}. Use method="stratified".'
             )
+        # SciPy spawns a stream from the generator's seed, which not every kind has.
+        seeded = rng.bit_generator.seed_seq is not None
+        net = qmc.Sobol(source.width, rng=rng if seeded else split(rng, 1)[0])
         # Any later batch of a net is its first with some digits flipped, and the
         # batch's first point says which. So the whole net is never held.
-        net = qmc.Sobol(source.width, rng=rng)
         length = min(self.size, _power_of_two(1.5 * self.batch))
         first = net.random(length)
         starts = [first[:1]]
@@ -170,16 +172,6 @@ METHODS: dict[str, type[Plain]] = {
     "stratified": LatinHypercube,
     "sobol": Sobol,
 }
-
-
-def named(method: str) -> type[Plain]:
-    """Check a ``method`` argument."""
-    if not (isinstance(method, str) and method in METHODS):
-        *others, last = (f'"{name}"' for name in METHODS)
-        raise ValueError(
-            f"method must be {', '.join(others)} or {last}, but it is {show(method)}."
-        )
-    return METHODS[method]
 
 
 def _power_of_two(x: float) -> int:

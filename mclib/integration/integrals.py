@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import Array, count, positive
+from .._core.arguments import Array, count, one_of, positive
 from .._core.box import Box
 from .._core.distributions import Sampler
 from .._core.estimate import Estimate
@@ -15,7 +15,7 @@ from .._core.quantiles import Inverter
 from .._core.streams import Rng, Seed
 from .averaging import Average
 from .controls import Controls, checked
-from .designs import Plain, named
+from .designs import METHODS, Plain
 
 
 def integrate(
@@ -75,6 +75,7 @@ def integrate(
         If all values are equal, if a few of them carry the variance, if their tail
         suggests an infinite variance, if their variation cancels entirely, if the
         points contradict the value given for a control, or if ``tol`` is not reached.
+        Also if ``f`` draws random numbers of its own, which workers would copy.
 
     Examples
     --------
@@ -85,7 +86,7 @@ def integrate(
     >>> round(fine.value, 4), fine.stderr < 1e-5
     (1.7183, True)
     """
-    design = named(method)
+    design = METHODS[one_of(method, "method", METHODS)]
     box, integrand = Box(lower, upper), BatchFunction(f, "f", vectorized)
     known = checked(controls, vectorized, box.volume)
     average = Average(integrand, box, "values of f", box.volume, design, known)
@@ -131,7 +132,8 @@ def expectation(
     >>> abs(mean.value - np.exp(0.5).item()) < 0.01
     True
     """
-    design, function = named(method), BatchFunction(h, "h", vectorized)
+    design = METHODS[one_of(method, "method", METHODS)]
+    function = BatchFunction(h, "h", vectorized)
     source: Any = (
         Sampler(dist, "dist") if design is Plain else Inverter(dist, "dist", method)
     )

@@ -1,7 +1,7 @@
 """The draws of several Markov chains, and what can be estimated from them."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,15 +47,14 @@ class Chains:
 
     def __post_init__(self) -> None:
         draws = np.asarray(self.draws)
-        if draws.dtype.kind not in "biuf":
+        if draws.dtype.kind not in "biuf" or np.ma.is_masked(self.draws):
             draws = reals(self.draws, "draws")
         if draws.ndim < 2 or not draws.size:
             raise ValueError(
                 f"draws must be (chains, n) or (chains, n, d), not {draws.shape}."
             )
-        names = coordinate_names(
-            self.names if len(self.names) else None, draws.shape[2:]
-        )
+        unnamed = isinstance(self.names, Sized) and not len(self.names)
+        names = coordinate_names(None if unnamed else self.names, draws.shape[2:])
         object.__setattr__(self, "draws", draws)
         object.__setattr__(self, "names", names)
 
@@ -67,6 +66,8 @@ class Chains:
         """
         chains, n, *shape = self.draws.shape
         count(n, "The number of draws per chain", minimum=FEWEST_DRAWS)
+        if self.acceptance_rate is None:
+            diagnostics.require_sound(self.draws)
         points = self.draws.reshape(-1, *shape)
         values = in_batches(BatchFunction(h, "h", vectorized), points)
         summary, by_chain = Summary().including(values), values.reshape(chains, n)
@@ -150,7 +151,8 @@ def coordinate_names(
     default = tuple(f"x{list(index) or ''}" for index in np.ndindex(shape))
     if names is None:
         return default
-    given = (names,) if isinstance(names, str) else tuple(names)
+    listed = isinstance(names, Iterable) and not isinstance(names, str)
+    given = tuple(names) if listed else (names,)
     if not all(isinstance(name, str) for name in given):
         raise TypeError(f"names must be text, but it is {show(names)}.")
     if not len(given) == len(set(given)) == len(default):

@@ -10,6 +10,7 @@ from .._core.arguments import Array, count, reals
 from .._core.estimate import Estimate
 from .._core.summary import Summary
 from .._core.trust import doubt, warn
+from ..sampling import ImportanceSample
 from . import statistics
 from .verdict import FEWEST_DRAWS, stuck
 
@@ -113,7 +114,22 @@ def batch_means(draws: Any, batches: int = 20) -> Estimate:
     return Estimate(means.value, means.stderr, x.size, df=means.n - 1)
 
 
+def require_sound(draws: Array) -> None:
+    """Check draws that no sampler of ours made."""
+    _warn_if_transposed(_chains(draws))
+
+
+def _warn_if_transposed(x: Array) -> None:
+    if len(x) > x.shape[1]:
+        warn(f"draws has {len(x)} chains of {x.shape[1]} draws. Is it transposed?")
+
+
 def _chains(draws: Any) -> Array:
+    if isinstance(draws, ImportanceSample):
+        raise TypeError(
+            "draws is an importance sample, whose weights would be ignored. Use its "
+            "own .ess, and .expectation(h) for a mean and its error."
+        )
     x = np.atleast_2d(reals(getattr(draws, "draws", draws), "draws"))
     if x.shape[1] < FEWEST_DRAWS or not x.size:
         raise ValueError(
@@ -128,8 +144,7 @@ def _chains(draws: Any) -> Array:
 def _each(draws: Any, statistic: Callable[[Array], Any], if_stuck: Any) -> Any:
     """Apply a statistic to each coordinate."""
     x = _chains(draws)
-    if len(x) > x.shape[1]:
-        warn(f"draws has {len(x)} chains of {x.shape[1]} draws. Is it transposed?")
+    _warn_if_transposed(x)
     columns = np.moveaxis(x.reshape(*x.shape[:2], -1), 2, 0)
     if still := max(stuck(column) for column in columns):
         warn(f"{still} of {len(x)} chains never moved, so they cannot be trusted.")

@@ -10,8 +10,17 @@ import numpy as np
 from .._core.arguments import Array, count, reals, room_for, show
 from .._core.densities import warn_of_nans
 from .._core.progress import progress_bar
-from .._core.streams import Rng, Seed, generator, run_all, split, worker_count
+from .._core.streams import (
+    Rng,
+    Seed,
+    generator,
+    require_own_randomness,
+    run_all,
+    split,
+    worker_count,
+)
 from .._core.trust import warn
+from .._core.whole import numeric
 from .chains import Chains, coordinate_names
 from .kernel import Kernel, total_counts
 from .verdict import unconverged
@@ -84,7 +93,9 @@ class Plan:
         """Run the chains, in groups if the kernel can step several ``together``."""
         chains = len(starts)
         if self._workers > 1:
-            _require_own_randomness(kernel, starts[:1])
+            require_own_randomness(
+                lambda rng: _Group(kernel(starts[:1], [rng]), 0, 1).advance(50)[1]
+            )
         parts = np.array_split(
             range(chains), min(self._workers, chains) if together else chains
         )
@@ -144,27 +155,11 @@ class Plan:
         return [group.kernel for group in groups], draws
 
 
-def _require_own_randomness(
-    kernel: Callable[[Array, Sequence[Rng]], Kernel], start: Array
-) -> None:
-    """Refuse a generator other than ``rng``, of which each worker would get a copy."""
-    first, second = (
-        _Group(kernel(start, [np.random.default_rng(0)]), 0, 1).advance(50)[1]
-        for _ in range(2)
-    )
-    if not np.array_equal(first, second):
-        raise ValueError(
-            "Two trial runs from one seed differed, so a function draws from "
-            "something other than its rng, and workers would copy that stream. Use "
-            "rng for every draw (random_state=rng in SciPy), or set workers=1."
-        )
-
-
 def starting_points(start: Any, streams: Sequence[Rng]) -> Array:
     """Check a ``start`` argument, and return a point for each stream."""
     points = [np.array(start(rng)) if callable(start) else start for rng in streams]
-    values = reals(points, "start")
+    reals(points[0], "start")  # so that an error shows one point, as it was given
+    values = numeric(points, "start")
     if not (values.size and np.isfinite(values).all()):
         raise ValueError(f"start must be finite numbers, but it is {show(points[0])}.")
-    whole = np.asarray(points)
-    return whole if whole.dtype.kind in "biu" else values
+    return values

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arguments import Array, reals, require_function, show
+from .._core.arguments import Array, one_of, reals, require_function, show
 from .._core.densities import Target, log_density
 from .._core.streams import Rng, Seed
 from .blocks import Block, Index, blocks_of
@@ -112,14 +112,13 @@ def gibbs(
     >>> round(run.expectation(lambda x: x[:, 0] * x[:, 1]).value, 1)
     0.6
     """
-    if scan not in ("systematic", "random"):
-        raise ValueError(f'scan must be "systematic" or "random", not {show(scan)}.')
+    random = one_of(scan, "scan", ("systematic", "random")) == "random"
     plan = Plan(start, n, chains, warmup, thin, names, progress, rng, workers)
     if plan.starts.ndim != 2:
         raise ValueError(
             f"start must be a list of numbers, but it is {show(plan.starts[0])}."
         )
-    blocks, random = blocks_of(conditionals, plan.names), scan == "random"
+    blocks = blocks_of(conditionals, plan.names)
     steps = plan.warmup(1000 * len(blocks) if random else 1000)
 
     def kernel(x: Array, streams: Sequence[Rng]) -> Kernel:

@@ -107,5 +107,10 @@ def settled(rows: Array) -> Array:
     Round after round of tuning would magnify them, until one seed gave two chains.
     """
     largest = np.take_along_axis(rows, np.abs(rows).argmax(axis=2)[..., None], axis=2)
-    mantissa, exponent = np.frexp(rows * np.sign(largest))
-    return np.ldexp(np.round(mantissa, 5), exponent) * (np.abs(rows / largest) > 1e-9)
+    return shortened(rows * np.sign(largest), 5) * (np.abs(rows / largest) > 1e-9)
+
+
+def shortened(x: Array, digits: int) -> Array:
+    """Keep about so many significant digits."""
+    mantissa, exponent = np.frexp(x)
+    return np.ldexp(np.round(mantissa, digits), exponent)

@@ -140,7 +140,7 @@ def metropolis(
     >>> round(run.expectation(lambda x: x).value)
     3
     """
-    kind = checked(proposal, log_target)
+    trial, kind = Target(log_target, vectorized), checked(proposal, log_target)
     plan = Plan(start, n, chains, warmup, thin, names, progress, rng, workers)
     starts = kind._typed(plan.starts)
     steps = plan.warmup(1000 * max(starts[0].size, 2) if proposal is None else 1000)
@@ -150,7 +150,6 @@ def metropolis(
         return Metropolis(target, kind._move(target, x, streams, steps), x, streams)
 
     result = plan.run(kernel, starts, steps, together=True)
-    target = Target(log_target, vectorized)
-    if problem := kind._doubt(target, result.draws, plan.spare_stream):
+    if problem := kind._doubt(trial, result.draws, plan.spare_stream):
         warn(problem)
     return result

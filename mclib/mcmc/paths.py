@@ -18,7 +18,7 @@ from .._core.arguments import Array
 from .._core.streams import Rng
 from .axes import Axes
 from .kernel import Supply
-from .tuning import require_bounded
+from .tuning import require_bounded, windows
 
 # On a standard normal, a path that lasts t leaves a correlation of cos t. Durations
 # from 0.5 to 2.5 average that out, and leave little correlation between squares.
@@ -44,7 +44,9 @@ class Paths:
         self._eps = np.full(chains, _LARGEST_EPS * d**-0.25)
         self._longest, self._room = np.full(chains, _LONGEST), np.ones(chains)
         self._share = Supply(lambda n, r: r.uniform(_SHORTEST_SHARE, 1, n), streams)
-        self._windows, self._t, self._tuning = _windows(int(0.8 * warmup)), 0, True
+        fitting = int(0.8 * warmup)
+        self._windows = windows(fitting, first=10, growth=4) if fitting >= 10 else []
+        self._t, self._tuning = 0, True
         self._seen: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
         self._log_eps_sum = np.zeros(chains)
 
@@ -87,13 +89,3 @@ class Paths:
         if self._t and not self._windows:
             self._eps = np.exp(self._log_eps_sum / (self._t * (self._t + 1) / 2))
         self._tuning = False
-
-
-def _windows(steps: int) -> list[int]:
-    """Split the steps into growing windows, of which the last has 40% or more."""
-    windows: list[int] = []
-    length = 10
-    while sum(windows) + length <= 0.6 * steps:
-        windows.append(length)
-        length += length // 4
-    return [*windows, steps - sum(windows)] if steps >= 10 else []

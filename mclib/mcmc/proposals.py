@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from .._core.arguments import Array, reals, require_function, show
 from .._core.densities import LogRatio, Target, compare_supports
-from .._core.distributions import Sampler
+from .._core.distributions import Sampler, adapt
 from .._core.streams import Rng
+from .._core.whole import Whole
 from ..sampling import ImportanceSample
 from .moves import IndependentMove, Move, NormalMove, UserMove
 from .tuning import TuningMove
@@ -140,7 +141,7 @@ class Proposal(_Tuned):
         try:
             whole = not np.any(self._tries(starts[:1].astype(float)) % 1)
         except Exception:  # it needs integers, as an index does
-            self._tries(starts[:1].view(_Whole))
+            self._tries(starts[:1].view(Whole))
             whole = True
         return starts if whole else starts.astype(float)
 
@@ -156,18 +157,6 @@ class Proposal(_Tuned):
         return UserMove(self.draw, self.log_density, streams)
 
 
-class _Whole(np.ndarray):
-    """An array of integers that refuses to truncate what is stored in it."""
-
-    def __setitem__(self, key: Any, value: Any) -> None:
-        if self.dtype.kind != "f" and np.any(np.asarray(value) % 1):
-            raise ValueError(
-                f"The proposal stores {show(value)} in a state of integers, and would "
-                "truncate it. Give start as floats, and index with int(x[j])."
-            )
-        super().__setitem__(key, value)
-
-
 AnyProposal: TypeAlias = RandomWalk | Independence | Proposal
 
 
@@ -181,6 +170,7 @@ def checked(proposal: object, log_target: Any) -> _Tuned:
             f"mc.Proposal(draw, log_density) or None, but it is {show(proposal)}."
         )
     if isinstance(proposal, Independence):
+        adapt(proposal.dist, "The proposal")  # it may lack a parameter
         compare_supports(log_target, proposal.dist)
     return proposal
 

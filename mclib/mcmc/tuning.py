@@ -15,7 +15,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.arguments import Array
+from .._core.arguments import Array, room_for
 from .._core.streams import Rng
 from .kernel import normals
 from .leap import LogDensity, far, leap, settled
@@ -34,10 +34,13 @@ class TuningMove(Move):
     ) -> None:
         self._log_f, self._shape = log_f, x.shape[1:]
         self._d = d = x[0].size
+        advice = "Give a RandomWalk as proposal, or use hmc."
+        room_for(d, 6 * len(x) * d, "The default proposal in dimension d", advice)
         self._axes = np.tile(np.eye(d), (len(x), 1, 1))  # a row each, one sd long
         self._walk = NormalMove(self._axes * _BEST / np.sqrt(d), streams)
         self._normal = normals(streams, 1)
-        self._windows, self._first = _windows(int(0.9 * steps) // d), True
+        self._windows = windows(int(0.9 * steps) // d, first=20, growth=8)
+        self._first = True
         self._begin_window(x.reshape(len(x), d), reversals=0)
 
     def _begin_window(self, x: Array, reversals: int) -> None:
@@ -135,11 +138,13 @@ def require_bounded(size: float) -> None:
         )
 
 
-def _windows(sweeps: int) -> list[int]:
-    """Split the sweeps into growing windows, of which the last has 40% or more."""
-    windows: list[int] = []
-    length = 20
-    while sum(windows) + length <= 0.6 * sweeps:
-        windows.append(length)
-        length += length // 8
-    return [*windows, sweeps - sum(windows)] if sweeps else []
+def windows(total: int, *, first: int, growth: int) -> list[int]:
+    """Split a total into windows that grow by one part in ``growth``.
+
+    The last has 40% or more.
+    """
+    lengths, length = list[int](), first
+    while sum(lengths) + length <= 0.6 * total:
+        lengths.append(length)
+        length += length // growth
+    return [*lengths, total - sum(lengths)] if total else []

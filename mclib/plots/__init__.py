@@ -55,3 +55,7 @@ __all__ = [
     "use_style",
     "weighted_draws",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._core.arguments import finite, reals, show
 from .._core.estimate import Estimate
 from .samples import histogram
-from .style import GRAY, RED, axes, legend_above
+from .style import RED, axes, legend_above, theory_lines
 
 
 def estimate_curves(
@@ -43,9 +43,7 @@ def estimate_curves(
         y, reach = [e.value for e in row], [e.interval()[1] - e.value for e in row]
         # Hollow markers, so that a short bar still shows.
         ax.errorbar(at, y, reach, marker=marker, ls="none", mfc="none", label=label)
-    dashes = cycle(["-", "--", ":", "-."])
-    for (label, curve), dash in zip((theory or {}).items(), dashes, strict=False):
-        ax.plot(*curve, dash, color=GRAY, lw=1, zorder=1, label=label)
+    theory_lines(ax, (theory or {}).items())
     legend_above(ax)
     return ax
 

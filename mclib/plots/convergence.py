@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from .._core.arguments import reals
-from .style import BLUE, GRAY, PALE, RED, axes, legend_above
+from .._core.arguments import count, reals
+from .style import BLUE, PALE, RED, axes, legend_above, theory_lines
 
 
 def running_mean(
@@ -20,7 +20,12 @@ def running_mean(
     ax: Axes | None = None,
 ) -> Axes:
     """Follow the mean of the first ``n`` values, and its 95% band, as ``n`` grows."""
-    y = reals(values, "values")
+    y, start = reals(values, "values"), count(start, "start", minimum=2)
+    if y.ndim != 1 or len(y) < start:
+        raise ValueError(
+            f"values must be one row of at least start = {start:,} numbers, but its "
+            f"shape is {y.shape}."
+        )
     ax = axes(ax, xlabel="number of draws, $n$", ylabel=ylabel, xscale="log")
     n = np.unique(np.geomspace(start, len(y), 1500).round().astype(int))
     origin = np.median(y)  # sums of squares cancel less when measured from here
@@ -67,8 +72,6 @@ def comparison(
     joined = {"linestyle": "none"} if theory else {}
     for (label, y), marker in zip(series.items(), cycle("os^D"), strict=False):
         ax.plot(x, y, marker=marker, markersize=5, label=label)[0].set(**joined)
-    dashes = cycle(["-", "--", ":", "-."])
-    for (label, y), dash in zip((theory or {}).items(), dashes, strict=False):
-        ax.plot(x, y, dash, color=GRAY, lw=1, zorder=1, label=label)
+    theory_lines(ax, ((label, (x, y)) for label, y in (theory or {}).items()))
     legend_above(ax)
     return ax

@@ -39,6 +39,8 @@ def records(
     A method's array has a row of values for each run. The axes are logarithmic, and
     anything under ``floor`` is drawn there.
     """
+    if len(searches) > 2:
+        raise ValueError(f"searches has {len(searches)} methods, but two is the most.")
     ax = axes(ax, xlabel="evaluations", ylabel="lowest value so far")
     styles = (BLUE, "-"), (RED, "--")
     for (name, values), (color, dash) in zip(searches.items(), styles, strict=False):

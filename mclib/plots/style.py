@@ -1,9 +1,13 @@
 """The look of the book's figures."""
 
+from collections.abc import Iterable
+from itertools import cycle
+
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 from cycler import cycler
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 # Okabe and Ito's colors. Each also has its own dash, so that color is never needed.
 BLUE, RED, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -39,6 +43,14 @@ def axes(ax: Axes | None, **labels: str) -> Axes:
         ax = plt.subplots()[1]
     ax.set(**labels)
     return ax
+
+
+def theory_lines(
+    ax: Axes, curves: Iterable[tuple[str, tuple[ArrayLike, ArrayLike]]]
+) -> None:
+    """Draw each named pair ``(x, y)`` as a thin gray line, with its own dash."""
+    for (label, curve), dash in zip(curves, cycle(["-", "--", ":", "-."])):
+        ax.plot(*curve, dash, color=GRAY, lw=1, zorder=1, label=label)
 
 
 def legend_above(ax: Axes) -> None:

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arguments import Array, reals, room_for, show
+from .._core.arguments import Array, room_for, show
 from .._core.densities import Target
+from .._core.functions import not_a_log
 from .._core.streams import Rng
+from .._core.whole import Whole, numeric
 from .model import POMP, Theta
 
 _FEW = 32
@@ -54,8 +56,19 @@ class Checked:
 
     def log_measure(self, y: Any, x: Array, t: int, theta: Theta) -> Array:
         """Return a log density for each state, NaN and infinity included."""
-        result = self.source.log_measure(y, _read_only(x), t, theta)
-        log_g = _numbers(result, "log_measure").astype(float, copy=False)
+        try:
+            result = self.source.log_measure(y, _read_only(x), t, theta)
+        except ValueError as error:
+            if np.ndim(y):
+                error.add_note(
+                    f"data[{t}] has shape {np.shape(y)}. Each row of data is one "
+                    "observation, so a series of numbers has shape (T,)."
+                )
+            raise
+        log_g = _numbers(result, "log_measure")
+        if log_g.dtype.kind == "b":
+            raise not_a_log("log_measure")
+        log_g = log_g.astype(float, copy=False)
         self.tally.points += len(x)
         if log_g.shape in ((len(x),), (len(x), 1)):
             return log_g.ravel()
@@ -98,7 +111,7 @@ class Checked:
         self._tried, copies = True, np.repeat(x[:1], len(x), axis=0)
         upcoming = copy.deepcopy(rng.bit_generator).random_raw(_FEW)[1:]
         new = self.source.step(
-            x if x.dtype.kind == "f" else x.view(_Whole), t, theta, rng
+            x if x.dtype.kind == "f" else x.view(Whole), t, theta, rng
         )
         if len(x) >= _FEW and copy.deepcopy(rng.bit_generator).random_raw() in upcoming:
             new = copy.deepcopy(new)  # step may reuse its array
@@ -119,18 +132,6 @@ class Checked:
             )
 
 
-class _Whole(np.ndarray):
-    """Integer states that refuse to truncate what is stored in them."""
-
-    def __setitem__(self, key: Any, value: Any) -> None:
-        if self.dtype.kind in "biu" and np.any(np.asarray(value) % 1):
-            raise ValueError(
-                "step stores fractions in states that are integers, and would truncate "
-                "them. Make initial return floats."
-            )
-        super().__setitem__(key, value)
-
-
 def require_no_nan(x: Array, t: int, theta: Theta) -> None:
     """Refuse states that are not numbers, and show the parameters behind one."""
     if (undefined := np.isnan(x).reshape(len(x), -1).any(axis=1)).any():
@@ -146,9 +147,7 @@ def _numbers(result: Any, name: str) -> Array:
     """Convert to an array, in which integers stay integers."""
     if type(result) is np.ndarray and result.dtype.kind in "biuf":
         return result
-    values = reals(result, f"The values of {name}")
-    whole = np.asarray(result)
-    return whole if whole.dtype.kind in "biu" else values
+    return numeric(result, f"The values of {name}")
 
 
 def _read_only(x: Array) -> Array:

@@ -33,6 +33,7 @@ def local_level() -> POMP:
         return x + np.sqrt(theta["q"]) * rng.standard_normal(len(x))
 
     def log_measure(y: Any, x: Array, t: int, theta: Theta) -> Array:
+        _require_one(y)
         r = theta["r"]
         return np.square(x - y) * (-0.5 / r) - 0.5 * np.log(2 * np.pi * r)
 
@@ -83,6 +84,7 @@ def sir() -> POMP:
     def log_measure(y: Any, x: Array, t: int, theta: Theta) -> Array:
         from scipy.special import betaln, xlogy
 
+        _require_one(y)
         if y < 0 or y % 1:
             raise ValueError(f"data[{t}] is {show(y)}, but must be a count of cases.")
         mean, k = theta["rho"] * x[:, 2], theta["k"]
@@ -102,6 +104,12 @@ def require_variances(theta: Theta) -> None:
     for name in ("q", "v0"):
         _require(theta, name, theta[name] >= 0, "0 or more")
     _require(theta, "r", theta["r"] > 0, "above 0")
+
+
+def _require_one(y: Any) -> None:
+    # A row as long as the batch would give each particle an observation of its own.
+    if getattr(y, "size", 1) != 1:
+        raise ValueError(f"This model observes one number at a time, not {y.size:,}.")
 
 
 def _require(theta: Theta, name: str, holds: Any, rule: str) -> None:

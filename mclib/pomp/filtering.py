@@ -10,14 +10,14 @@ import numpy as np
 
 from .._core.arguments import Array, count, finite, room_for, show
 from .._core.densities import warn_of_nans
-from .._core.streams import Rng, Seed, generator
+from .._core.streams import Rng, Seed, generator, require_own_randomness
 from .._core.trust import warn
 from .checked import Checked, require_no_nan
 from .model import POMP, Theta, observations, parameters
 from .particles import Particles
 from .resampling import scheme
 
-LOWEST_ESS = 4
+_LOWEST_ESS = 4
 """Below this effective sample size, the weights are said to have collapsed."""
 
 
@@ -86,7 +86,7 @@ class Filter:
                 f"No particle could have given {where}: every weight was zero, so the "
                 f"estimate of the log-likelihood is -inf. {advice}"
             )
-        if ess < LOWEST_ESS and self.data[t] is not None:
+        if ess < _LOWEST_ESS and self.data[t] is not None:
             if self._below < 0.5:
                 advice = "Raise resample_below to 0.5 or more."
             return (
@@ -99,21 +99,14 @@ class Filter:
     def require_own_randomness(self, theta: Theta) -> None:
         """Refuse a generator other than ``rng``, which each worker would copy."""
 
-        def trial() -> bytes:
-            rng = np.random.default_rng(0)
+        def trial(rng: Rng) -> Array:
             x = self.model.initial(theta, min(self.n, 1000), rng)
             for t in range(min(len(self.data), 50)):
                 x = self.model.step(x, t, theta, rng)
-            return x.tobytes()
+            return x
 
         with np.errstate(all="ignore"):
-            if trial() != trial():
-                raise ValueError(
-                    "Two trial runs from one seed differed, so the model draws from "
-                    "something other than its rng, and workers would copy that stream. "
-                    "Use rng for every draw (random_state=rng in SciPy), or set "
-                    "workers=1."
-                )
+            require_own_randomness(trial)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -9,7 +9,7 @@ from .._core.arguments import count
 from .._core.densities import Target, warn_of_nans
 from .._core.estimate import Estimate
 from .._core.streams import Rng, Seed, generator, run_all, split, worker_count
-from .._core.summary import Summary
+from .._core.summary import log_mean
 from .._core.trust import doubt, warn
 from .filtering import Filter
 from .model import POMP, Theta, parameters
@@ -21,15 +21,8 @@ def replicated(
     """Return the estimate, any reason to distrust it, and the tallies of NaNs."""
     jobs = [(plan, theta, stream) for stream in split(rng, filters)]
     runs, tallies = zip(*run_all(_one, jobs, workers), strict=True)
-    logliks = np.array([run[0] for run in runs])
     # What is unbiased is the likelihood, so average that and take the log last.
-    if (top := float(logliks.max())) == -math.inf:
-        summary, estimate = Summary(), Estimate(top, math.inf, filters)
-    else:
-        summary = Summary().including(np.exp(logliks - top))
-        mean = summary.estimate()
-        value = top + math.log(mean.value)
-        estimate = Estimate(value, mean.stderr / mean.value, filters)
+    estimate, summary = log_mean(np.array([run[0] for run in runs]))
     problem = _doubt(plan, runs) or doubt(summary, "estimates of the likelihood")
     return estimate, problem, list(tallies)
 

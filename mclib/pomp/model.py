@@ -6,7 +6,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._core.arguments import finite, reals, require_function, show
+from .._core.arguments import finite, require_function, show
+from .._core.whole import numeric
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def parameters(theta: Any, name: str = "theta") -> Theta:
 
 def observations(data: Any) -> list[Any]:
     """Check a ``data`` argument, and list its rows, with None for each missing one."""
-    y = reals(data, "data")
+    y = numeric(data, "data")
     if y.ndim == 0 or y.size == 0:
         raise ValueError(
             f"data must be a series of one or more observations, not {show(data)}."
@@ -102,7 +103,6 @@ def observations(data: Any) -> list[Any]:
         )
     missing = np.all(np.isnan(flat), axis=1)
     # Counts stay whole, so that a model can index with them.
-    whole = np.asarray(data).dtype.kind in "biu"
-    y = np.array(data, np.int64) if whole else y.copy()
+    y = y.astype(float if y.dtype.kind == "f" else np.int64)
     y.flags.writeable = False
     return [None if gap else row for gap, row in zip(missing, y, strict=True)]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import Array, reals, show
+from .._core.arguments import Array, one_of, reals, show
 from .._core.streams import Rng, Seed, generator
 
 Scheme = Callable[[Array, Rng], Array]
@@ -62,11 +62,7 @@ _SCHEMES = {
 
 def scheme(resampling: Any) -> Scheme:
     """Check a ``resampling`` argument."""
-    if not (isinstance(resampling, str) and resampling in _SCHEMES):
-        raise ValueError(
-            f"resampling must be one of {list(_SCHEMES)}, but it is {show(resampling)}."
-        )
-    return _SCHEMES[resampling]
+    return _SCHEMES[one_of(resampling, "resampling", _SCHEMES)]
 
 
 def resample(

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.arguments import Array, count, room_for
 from .._core.streams import Seed, generator
+from .._core.trust import warn
 from .checked import Checked, require_no_nan
 from .model import POMP, parameters
 
@@ -44,6 +45,11 @@ def simulate(
     length : int
         The number of observations in each series.
 
+    Warns
+    -----
+    MonteCarloWarning
+        If ``measure`` returned NaN.
+
     Examples
     --------
     >>> import mclib as mc
@@ -63,4 +69,10 @@ def simulate(
             seen.append(checked.measure(x, t, theta, rng).copy())
             if t == 0:
                 room_for(n, 2 * length * (x[0].size + seen[0][0].size))
-    return Simulation(np.stack(states, axis=1), np.stack(seen, axis=1))
+    y = np.stack(seen, axis=1)
+    if nans := np.count_nonzero(np.isnan(y)):
+        warn(
+            f"measure returned NaN for {nans:,} of {y.size:,} values, which a filter "
+            "would take as missing. Is a state or a parameter out of its range?"
+        )
+    return Simulation(np.stack(states, axis=1), y)

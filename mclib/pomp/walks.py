@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core.arguments import Array
 from .._core.streams import Rng
+from ..mcmc.leap import shortened
 from ..mcmc.moves import Move, NormalMove
 from .space import Space
 
@@ -74,5 +75,4 @@ class LearningMove(Move):
     def _axes(self) -> Array:
         root = np.linalg.cholesky(self._covariance).T
         # Dropping the last digits keeps tuning from magnifying a processor's rounding.
-        mantissa, exponent = np.frexp(root * 2.38 / np.sqrt(len(root)))
-        return np.ldexp(np.round(mantissa, 4), exponent)[None]
+        return shortened(root * 2.38 / np.sqrt(len(root)), 4)[None]

@@ -54,12 +54,7 @@ def discrete_inverse(
             f"probabilities sum to {p.sum():.7g}, not 1. "
             "If they are weights, divide them by their sum."
         )
-    outcomes = np.arange(len(p)) if values is None else np.asarray(values)
-    if (
-        outcomes.dtype.kind == "U"
-        and len(set(map(type, np.array(values, object).flat))) > 1
-    ):
-        outcomes = np.array(values, object)  # or NumPy would turn 1 into "1"
+    outcomes = np.arange(len(p)) if values is None else _outcomes(values)
     if outcomes.shape[:1] != p.shape:
         raise ValueError(
             f"values has shape {outcomes.shape}, but needs one entry for each of "
@@ -67,3 +62,15 @@ def discrete_inverse(
         )
     room_for(n, 3 + outcomes[:1].nbytes // 8)
     return outcomes[pick(p, open_uniform(n, generator(rng)))]
+
+
+def _outcomes(values: Any) -> Array:
+    try:
+        outcomes = np.asarray(values)
+    except ValueError:  # as for tuples of several lengths
+        return np.fromiter(values, object)
+    if outcomes.dtype.kind == "U":
+        objects = np.array(values, object)
+        if len(set(map(type, objects.flat))) > 1:
+            return objects  # or NumPy would turn 1 into "1"
+    return outcomes

@@ -12,7 +12,7 @@ from .._core.densities import LogRatio, warn_of_nans
 from .._core.estimate import Estimate
 from .._core.functions import BatchFunction, Function
 from .._core.streams import Seed, generator, in_batches, open_uniform
-from .._core.summary import Summary
+from .._core.summary import Summary, log_mean
 from .._core.tails import FEWEST, excesses, pareto_shape
 from .._core.trust import doubt, heavy_tail, warn
 from .discrete import pick
@@ -118,9 +118,7 @@ class ImportanceSample:
     @property
     def log_constant(self) -> Estimate:
         """The log of the target's integral. The proposal must be normalized."""
-        top = float(self.log_weights.max())
-        mean = Summary().including(np.exp(self.log_weights - top)).estimate()
-        return Estimate(top + math.log(mean.value), mean.stderr / mean.value, mean.n)
+        return log_mean(self.log_weights)[0]
 
     @cached_property
     def ess(self) -> float:

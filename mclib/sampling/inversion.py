@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from .._core.arguments import Array, count, exactly_one, reals, room_for, show
-from .._core.distributions import discrete_owner
+from .._core.distributions import discrete_owner, refuse_distribution, require_quantile
 from .._core.functions import BatchFunction, Function, refuse_method
 from .._core.streams import Seed, generator, in_batches, open_uniform
 from .bisection import generalized_inverse
@@ -55,9 +55,10 @@ def inverse_transform(
         quantile = table.ppf if hasattr(table, "ppf") else table.icdf
     inverse: Callable[[Array], Array]
     if quantile is not None:
-        refuse_method(quantile, "quantile", {"cdf", "pdf", "pmf"}, "its ppf")
+        require_quantile(quantile)
         inverse = partial(_apply, BatchFunction(quantile, "quantile", vectorized), ends)
     elif cdf is not None:
+        refuse_distribution(cdf, "cdf", "cdf")
         inverse = partial(
             generalized_inverse, BatchFunction(cdf, "cdf", vectorized), ends
         )

@@ -27,3 +27,7 @@ __all__ = [
     "expect_error",
     "expect_warning",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__

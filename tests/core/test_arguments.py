@@ -70,3 +70,8 @@ def test_global_state_is_untouched(call):
     before = str(np.random.get_state())  # noqa: NPY002
     call(n=1000, rng=np.random.Generator(np.random.MT19937(1)))
     assert str(np.random.get_state()) == before  # noqa: NPY002
+
+
+def test_the_largest_float_is_refused_as_n():
+    with pytest.raises(ValueError, match="GB of memory"):
+        mc.box_muller(1e308)

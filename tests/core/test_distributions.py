@@ -6,7 +6,7 @@ from scipy import stats
 
 import mclib as mc
 
-from ..oracles import near
+from ..oracles import Binomial, near
 
 # Each with the mean of the sum of its coordinates.
 KINDS = {
@@ -21,7 +21,7 @@ KINDS = {
     "matrix": (stats.wishart(5, np.eye(2)), 10),
     "new style": (stats.Normal(mu=2, sigma=1), 2),
     "new style, array": (stats.Normal(mu=[1, 2], sigma=1), 3),
-    "new style, discrete": (stats.Binomial(n=10, p=0.3), 3),
+    "new style, discrete": (Binomial(n=10, p=0.3), 3),
     "mixture": (stats.Mixture([stats.Normal(), stats.Normal(mu=4, sigma=1)]), 2),
     "own": (
         mc.Distribution(lambda n, rng: list(rng.exponential(size=n)), np.negative),
@@ -54,7 +54,7 @@ def test_log_density_matches_itself(dist, mean, rng):
         (stats.multinomial(5, [0.2, 0.8]), stats.multinomial(5, [0.5, 0.5]), 1),
         (stats.norm([1, 0]), stats.multivariate_t([0, 0], df=3), 1),
         (stats.Normal(mu=[1, 0], sigma=1), stats.cauchy([0, 0]), 1),
-        (stats.Binomial(n=10, p=0.3), stats.poisson(4), 3),
+        (Binomial(n=10, p=0.3), stats.poisson(4), 3),
     ],
 )
 def test_kinds_mix(target, proposal, mean, rng):
@@ -151,3 +151,18 @@ def test_own_distribution_serves_where_points_come_singly(log_density, rng):
         mc.gibbs({(0, 1): mc.MetropolisStep(own)}, [0, 0], n=8000, chains=1, rng=rng),
     ):
         near(run.expectation(total), 0)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda f: mc.rejection_sample(f, stats.uniform, n=10, bound=3, rng=0),
+        lambda f: mc.importance_sample(f, stats.uniform, n=10, vectorized=False, rng=0),
+        lambda f: mc.metropolis(f, 0.2, n=10, rng=0),
+        lambda f: mc.metropolis(mc.Distribution(np.zeros, f), 0.2, n=10, rng=0),
+        lambda f: mc.gibbs([mc.MetropolisStep(f)], [0.2], n=10, rng=0),
+    ],
+)
+def test_an_indicator_is_not_a_log_density(call):
+    with pytest.raises(TypeError, match="returned True or False"):
+        call(lambda x: x < 0.5)

@@ -51,3 +51,8 @@ def test_converts_formats_and_is_frozen():
     assert f"{estimate:.2f}" == "3.14 ± 0.02"
     with pytest.raises(dataclasses.FrozenInstanceError):
         estimate.value = 3
+
+
+def test_one_point_gives_no_interval():
+    with pytest.raises(ValueError, match="n of 2 or more"):
+        Estimate(1, 0.1, 1).interval()

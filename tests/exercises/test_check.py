@@ -160,3 +160,12 @@ def test_criteria_share_the_false_alarm_rate_and_see_the_true_inputs():
     Exercise("x", "x()", None, (criterion,) * 4).judge({"a": 1}, {"a": 2})
     assert [a for a, _ in seen] == [1] * 4
     assert sum(alpha for _, alpha in seen) <= FALSE_ALARM
+
+
+def test_a_criterion_that_could_never_fail_is_refused():
+    criterion = Criterion("It is 1", lambda data, alpha: data["x"][0] == 1, "")
+    exercise = Exercise("one", "one()", lambda *_: {}, [criterion])
+    with pytest.raises(TypeError, match="must raise"):
+        exercise.judge({}, {"x": np.zeros(1)})
+    with pytest.raises(TypeError, match="at least one"):
+        mc.exercises.criteria.centered(truth=1, cause="")

@@ -196,3 +196,19 @@ def test_arviz_is_optional(monkeypatch, rng):
     assert run.summary().names == ("x",)
     with pytest.raises(ImportError, match="pip install arviz"):
         run.to_arviz()
+
+
+@pytest.mark.parametrize("diagnostic", [mc.ess, mc.mcse, mc.batch_means])
+def test_importance_weights_are_never_ignored(diagnostic, rng):
+    sample = mc.ImportanceSample(*rng.normal(size=(2, 1000)))
+    with pytest.raises(TypeError, match="weights would be ignored"):
+        diagnostic(sample)
+
+
+def test_own_draws_are_checked_before_an_expectation(rng):
+    x = rng.normal(size=(4, 1000))
+    with pytest.warns(mc.MonteCarloWarning) as caught:
+        mc.Chains(x.T).expectation(np.positive)
+    assert "transposed" in str(caught[0].message)
+    with pytest.raises(ValueError, match="must be finite"):
+        mc.Chains(np.ma.masked_greater(x, 1), names=None).expectation(lambda x: x > 0)

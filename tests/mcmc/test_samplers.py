@@ -337,3 +337,17 @@ def test_independence_proposal_with_an_infinite_density(rng):
         stats.beta(2, 3), 0.5, proposal=spiked, n=1500, chains=16, rng=rng
     )
     near(run.expectation(lambda x: x), 0.4)
+
+
+@pytest.mark.parametrize(
+    ("target", "dist"), [(stats.gamma, stats.expon), (stats.expon, stats.gamma)]
+)
+def test_a_distribution_that_lacks_a_parameter_is_named(target, dist):
+    with pytest.raises(TypeError, match="all its parameters"):
+        mc.metropolis(target, 1, n=10, proposal=mc.Independence(dist))
+
+
+def test_a_covariance_too_large_for_memory_is_refused(monkeypatch):
+    monkeypatch.setattr("mclib._core.arguments._free_memory", lambda: 10**8)
+    with pytest.raises(ValueError, match=r"d = 1,000 needs .* Give a RandomWalk"):
+        mc.metropolis(lambda x: -(x @ x), np.zeros(1000), n=10, warmup=0)

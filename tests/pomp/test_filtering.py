@@ -311,7 +311,7 @@ def test_a_step_that_seeds_a_generator_from_rng_is_not_refused():
         ({"n": 1e13}, "GB"),
         ({"n": 1e5, "data": np.zeros(200_000), "paths": True}, "GB"),
         ({"resample_below": 500}, "share of the particles"),
-        ({"resampling": "residual"}, "resampling must be one of"),
+        ({"resampling": "residual"}, 'resampling must be "systematic"'),
         ({"data": []}, "one or more observations"),
         ({"data": [1, np.inf]}, r"data\[1\] is infinite"),
         ({"data": ["1"]}, "data must be real numbers"),
@@ -379,3 +379,35 @@ def test_reports_are_negative_binomial(y, h, rho, k):
     (value,) = SIR.log_measure(y, np.array([[0, 0, h]]), 0, {"rho": rho, "k": k})
     exact = stats.nbinom.logpmf(y, k, k / (k + rho * h)) if h else special.xlogy(y, 0)
     assert value == pytest.approx(exact, abs=1e-9)
+
+
+@pytest.mark.parametrize(("model", "theta"), [(LEVEL, NILE), (SIR, BEST)])
+@pytest.mark.parametrize("n", [40, 500])
+def test_a_series_given_as_one_row_is_refused(model, theta, n):
+    row = mc.simulate(model, theta, length=40, rng=0).observations
+    with pytest.raises(ValueError, match=r"data\[0\] has shape \(40,\)"):
+        run(model, row, theta, n=n)
+
+
+def test_a_masked_count_is_missing():
+    def log_measure(y, x, t, theta):
+        return -np.nansum((x[:, None] - y) ** 2, axis=1) / 1e5
+
+    model = mc.POMP(LEVEL.initial, LEVEL.step, log_measure)
+    masked = np.ma.masked_equal([[1100, -9], [1000, 1200]], -9)
+    assert (
+        run(model, masked).loglik == run(model, [[1100, np.nan], [1000, 1200]]).loglik
+    )
+
+
+def test_an_indicator_is_not_a_log_measure():
+    with pytest.raises(TypeError, match="log_measure returned True or False"):
+        run(mc.POMP(LEVEL.initial, LEVEL.step, lambda y, x, t, theta: abs(x - y) < 99))
+
+
+def test_simulated_nans_do_not_pass_for_missing_data():
+    model = mc.POMP(
+        LEVEL.initial, LEVEL.step, LEVEL.log_measure, lambda x, *_: np.sqrt(-x)
+    )
+    with pytest.warns(Doubt, match="NaN for 6 of 6"):
+        mc.simulate(model, NILE, length=3, n=2, rng=0)

@@ -9,7 +9,7 @@ from scipy import stats
 import mclib as mc
 from mclib.sampling.discrete import pick
 
-from ..oracles import binomial, follows
+from ..oracles import Binomial, binomial, follows
 
 
 class Zeros(np.random.Generator):
@@ -168,7 +168,7 @@ def test_formula_that_cancels_near_zero(cdf):
     np.testing.assert_allclose(cdf(x), np.random.default_rng(3).random(500), rtol=1e-6)
 
 
-@pytest.mark.parametrize("dist", [stats.Binomial(n=1, p=0.3), stats.geom(0.7, loc=-1)])
+@pytest.mark.parametrize("dist", [Binomial(n=1, p=0.3), stats.geom(0.7, loc=-1)])
 def test_discrete_cdf_gives_whole_numbers(dist, rng):
     x = mc.inverse_transform(cdf=dist.cdf, n=2000, rng=rng)
     assert not (x % 1).any()
@@ -177,3 +177,17 @@ def test_discrete_cdf_gives_whole_numbers(dist, rng):
 
 def test_keys_are_the_outcomes_and_keep_their_types(rng):
     assert set(mc.discrete_inverse({10: 0.5, "a": 0.5}, n=99, rng=rng)) == {10, "a"}
+
+
+@pytest.mark.parametrize(
+    "given",
+    [{"quantile": stats.norm}, {"quantile": stats.norm.sf}, {"cdf": stats.norm}],
+)
+def test_the_wrong_part_of_a_distribution_is_named(given):
+    with pytest.raises((TypeError, ValueError), match="but must be its"):
+        mc.inverse_transform(**given, n=3)
+
+
+def test_outcomes_may_differ_in_length(rng):
+    draws = mc.discrete_inverse({(1, 2): 0, (3,): 1}, n=2, rng=rng)
+    assert draws.tolist() == [(3,), (3,)]
