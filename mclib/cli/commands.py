@@ -1,12 +1,10 @@
 """What each command prints."""
 
-import os
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
 from itertools import groupby
 
-import psutil
 from tqdm import tqdm
 
 from ..exercises import book, signatures
@@ -19,6 +17,7 @@ from ..grading.gradebooks import Roster, read_gradebook, read_roster
 from ..grading.sandbox.watch import Limits
 from ..grading.selfcheck import check_file
 from ..grading.tables import plain, printable
+from ..grading.wording import counted
 
 _WRITTEN = "(a written question)"
 
@@ -28,8 +27,7 @@ def run_init(options: Namespace) -> int:
     from ..grading.workbook import write_chapters  # only writers load nbformat
 
     written, kept = write_chapters(options.folder, solutions=options.solutions)
-    count = len(written)
-    _print(f"Wrote {count} chapter{'s' * (count != 1)} to {options.folder}.")
+    _print(f"Wrote {counted(len(written), 'chapter')} to {options.folder}.")
     if kept:
         _print(
             f"Left {len(kept)} that were there already. Delete one to get it afresh."
@@ -102,7 +100,7 @@ def run_grade(options: Namespace) -> int:
         options.submissions,
         options.output,
         Limits(options.timeout, options.memory),
-        options.jobs or _jobs(options.memory),
+        options.jobs,
         options.seed,
         roster,
         [p for p in (options.assignment, options.gradebook, options.roster) if p],
@@ -146,13 +144,6 @@ def run_gradescope(options: Namespace) -> int:
     _print(f"Wrote {options.output}. Set the autograder's points to {plain(points)}.")
     _notices(assignment.notices + notices)
     return 0
-
-
-def _jobs(megabytes: float) -> int:
-    """Use every core, unless the submissions could then take all the memory."""
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
-    fit = int(psutil.virtual_memory().total / 2**20 / (megabytes + 500))
-    return max(min(cores or 1, fit), 1)
 
 
 def _notices(notices: Iterable[str]) -> None:

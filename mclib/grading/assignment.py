@@ -16,7 +16,7 @@ from . import files
 from .authoring import OwnFile
 from .errors import BadInput
 from .student.cells import Cell, parse_notebook, read_cells
-from .tables import number
+from .tables import numeric
 from .text import decode
 
 FORMAT = 1
@@ -39,6 +39,10 @@ class Item:
     def function(self) -> str:
         """The name of the function to write."""
         return self.signature.partition("(")[0]
+
+    def earns(self, score: float) -> float:
+        """Return the points for a score from 0 to 1."""
+        return round(score * self.points, 4)
 
 
 @dataclass(frozen=True)
@@ -199,11 +203,8 @@ def _read(path: Path) -> tuple[Assignment, str]:
 
 
 def _points(text: str, name: str) -> float:
-    try:
-        if (points := number(text)) is not None and 0 <= points <= 1e6:
-            return points
-    except ValueError:
-        pass
+    if (points := numeric(text)) is not None and 0 <= points <= 1e6:
+        return points
     raise BadInput(f"The points for {name} must be a number from 0 up, not {text!r}.")
 
 

@@ -90,7 +90,9 @@ class OwnFile:
         graded = replace(exercise, setup=exercise.hidden or exercise.setup)
         with _blamed_on(self.path):
             first, again = (_drawn(graded, PRACTICE_CASES) for _ in range(2))
-            if first and first in _practice(exercise):
+            practice = _practice(exercise)
+            seeds = range(PRACTICE_CASES, 3 * PRACTICE_CASES)
+            if first and any(_drawn(graded, seed) in practice for seed in seeds):
                 notices.append(
                     f"Grading may give {exercise_id} the same inputs as its "
                     "self-check. Draw them from a continuous range, or add hidden=."

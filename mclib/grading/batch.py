@@ -1,6 +1,8 @@
 """Grading a class: every submission, and then the tables and the pages."""
 
+import os
 import queue
+import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -8,14 +10,15 @@ from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+import psutil
+
 from . import files
 from .assignment import Assignment
 from .downloads import Submission, read_download
 from .errors import BadInput
 from .gradebooks import Gradebook, Matching, Roster
-from .gradebooks.upload import listed
 from .grader import Grader
-from .marks import Marks
+from .marks import TOTAL, Marks
 from .pages import Summary, feedback_page
 from .results import NO_MODULE, Result
 from .sandbox.watch import Limits
@@ -23,6 +26,7 @@ from .scores import EXCUSED, MISSING, Score, grades_csv, score
 from .session import Session, open_session
 from .store import Store
 from .tables import plain
+from .wording import counted, listed
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Batch:
     download: Path
     folder: Path
     limits: Limits
-    jobs: int
+    jobs: int | None = None
     seed: int | None = None
     roster: Roster | None = None  # a gradebook is filled in too
     ignore: Sequence[Path] = ()  # the instructor's files, if among the submissions
@@ -72,10 +76,11 @@ def grade_class(
             store.begin(people, limits=asdict(batch.limits), guards=session.guards)
             for notice in session.unconfined():
                 say(notice)
-            regraded = _grade_all(session, sent, store, batch.jobs, progress)
+            jobs = batch.jobs or _jobs(batch.limits.megabytes)
+            regraded = _grade_all(session, sent, store, jobs, progress)
 
     marks = Marks(batch.folder / "marks.csv", assignment, people)  # it may be newer
-    summary, rows = Summary(assignment), []
+    summary, rows, lacking = Summary(assignment), [], []
     for student, (who, absence) in people.items():
         result = absence or store.load(student) or Result(fault=True)
         rows.append(row := score(assignment, who, result, marks))
@@ -83,12 +88,18 @@ def grade_class(
         page = f"feedback/{store.names[student]}.html"
         files.write(batch.folder / page, feedback_page(assignment, row, found))
         summary.add(row, found, page)
+        if any(outcome.status == NO_MODULE for outcome in found.exercises.values()):
+            lacking.append(student)
     store.publish("grades.csv", grades_csv(assignment, rows))
-    notices = [*assignment.notices, *_upload(batch, matching, rows, store)]
+    notices = [*_to_mark(rows), *assignment.notices]
+    notices += _upload(batch, matching, rows, store)
     marks.save()
-    if absent := store.absent():
-        notices.append(f"Graded earlier, but not in this download: {listed(absent)}.")
-    if lacking := [row.who.student for row in rows if row.status == NO_MODULE]:
+    if absent := store.absent(who.student for who in sent):
+        notices.append(
+            f"Graded earlier, but not in this download: {listed(absent)}. To have "
+            "their grades too, give all the submissions, and not only the new ones."
+        )
+    if lacking:
         notices.append(
             f"An import failed for: {listed(lacking)}. Their flags name the module. If "
             "it is a library that you allow, install it and run the command again."
@@ -96,11 +107,35 @@ def grade_class(
     notices += store.notices + marks.notices
     page = summary.page(store.seed, batch.limits, session.unconfined() + notices)
     files.write(batch.folder / "summary.html", page)
-    statuses, flagged = (
-        Counter(r.status for r in rows),
-        sum(bool(r.flags) for r in rows),
-    )
+    statuses = Counter(row.status for row in rows)
+    flagged = sum(bool(row.flags) for row in rows)
     return Report(store.seed, statuses, regraded, flagged, notices)
+
+
+def _jobs(megabytes: float) -> int:
+    """Use every core, unless the submissions could then take all the memory."""
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
+    fit = int(psutil.virtual_memory().total / 2**20 / (megabytes + 500))
+    return max(min(cores or 1, fit), 1)
+
+
+def _to_mark(rows: list[Score]) -> list[str]:
+    """Say what awaits a mark, whatever a row's status, and which marks are outdated."""
+    notices = []
+    if waiting := sum(len(row.unmarked) for row in rows):
+        notices.append(f"Still to mark in marks.csv: {counted(waiting, 'answer')}.")
+    if stale := [
+        f"{row.who.student}, {item}"
+        for row in rows
+        for item, mark in row.marks.items()
+        if mark.stale
+    ]:
+        notices.append(
+            "Your points still count, though the work or its sum has changed since "
+            f"you entered them, for: {listed(stale)}. In marks.csv, delete the points, "
+            "or clear the version to confirm them."
+        )
+    return notices
 
 
 def _everyone(
@@ -179,7 +214,9 @@ def _upload(
         matching,
         {student: row.total or 0.0 for student, row in final.items()},
         out_of=batch.assignment.out_of,
-        comments={student: _comment(row) for student, row in final.items()},
+        comments={
+            student: _comment(batch.assignment, row) for student, row in final.items()
+        },
     )
     store.publish("upload.csv", data)
     if held := [s for s in matching.people if s not in final]:
@@ -190,6 +227,9 @@ def _upload(
     return notices + said
 
 
-def _comment(row: Score) -> str:
-    points = (f"{k}: {plain(v)}" for k, v in row.points.items() if v is not None)
+def _comment(assignment: Assignment, row: Score) -> str:
+    """Account for a grade, which the course system may show on another scale."""
+    parts = [(item.id, row.points[item.id], item.points) for item in assignment.items]
+    parts.append((TOTAL, row.total, assignment.out_of))
+    points = (f"{k}: {plain(v)} of {plain(n)}" for k, v, n in parts if v is not None)
     return "\n".join([", ".join(points), *row.comments]).strip()

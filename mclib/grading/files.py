@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .errors import BadInput
 
-MAX_BYTES = 50_000_000
+MAX_FILE_BYTES = 50_000_000
 
 
 def read(path: Path) -> bytes:
@@ -15,8 +15,8 @@ def read(path: Path) -> bytes:
     if not path.is_file():
         what = "is a folder" if path.is_dir() else "does not exist"
         raise BadInput(f"{path} {what}. Give the name of a file.")
-    if path.stat().st_size > MAX_BYTES:
-        raise BadInput(f"{path} is over the limit of {MAX_BYTES // 10**6} MB.")
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise BadInput(f"{path} is over the limit of {MAX_FILE_BYTES // 10**6} MB.")
     return path.read_bytes()
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from . import desk
 from .assignment import Item
 from .downloads import Submission
+from .downloads.entries import CODE
 from .files import digest
 from .results import FAULT, NO_MODULE, Outcome, Result
 from .sandbox.scratch import temporary
@@ -14,6 +15,7 @@ from .sandbox.worker import Fault
 from .session import Session
 from .staging import Staged, stage
 from .trial import Trial
+from .wording import listed
 
 
 class Grader:
@@ -38,7 +40,7 @@ class Grader:
         given = [dataclasses.astuple(cell) for cell in assignment.cells]
         with temporary(self.session.folder) as folder:
             staged = stage(submission, folder)
-            work = digest(staged.key, [c.source for c in assignment.cells if c.is_code])
+            work = digest(staged.key, given)
             key = digest(
                 work, [[item.id, self.session.key(item)] for item in assignment.items]
             )
@@ -103,17 +105,13 @@ def _choice(
     names = [file.name for attempt in submission.attempts for file in attempt]
     problems = [*staged.problems, *plan["problems"]]
     if not plan["file"]:
-        sent = f"No notebook or script was among {_some(names)}."
+        sent = f"No notebook or script was among {listed(names)}."
         return tuple(problems[:5] or [submission.problem or sent])
-    code = [n for n in names if n.lower().endswith((".ipynb", ".py"))]
+    code = [n for n in names if n.lower().endswith(CODE)]
     notes = [p for p in problems if p.startswith(tuple(code))][:5]
     if (count := len(submission.attempts)) > 1:
         which = f"attempt {count - plan['attempt']} of {count}"
         notes.append(f"Graded {which}, the newest with a readable file.")
     if others := [name for name in code if name != plan["file"]]:
-        notes.append(f"Graded {plan['file']}, and not {_some(others)}.")
+        notes.append(f"Graded {plan['file']}, and not {listed(others)}.")
     return tuple(notes)
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" * (len(names) > 5))

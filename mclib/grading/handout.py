@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from .assignment import Assignment, Item, recorded_in
 from .errors import BadInput
 from .student.cells import read_cells
 from .student.written import PROMPT, marker
-from .tables import plain
+from .wording import counted
 
 _INTRODUCTION = """\
 # {title}
@@ -99,7 +100,7 @@ def _introduction(assignment: Assignment, path: Path, install: str | None) -> st
         where = f"Put your instructor's file `{source}` beside this notebook. Then"
     return _INTRODUCTION.format(
         title=re.sub(r"([\\`*_<>\[\]$&])", r"\\\1", " ".join(assignment.title.split())),
-        points=_points(assignment.out_of),
+        points=counted(assignment.out_of, "point"),
         version=assignment.version,
         where=where,
         source=_argument(source),
@@ -114,8 +115,12 @@ def _argument(text: str) -> str:
 
 def _setup(assignment: Assignment) -> str:
     """Import what the chapters do, since their statements take that for granted."""
-    setups = [t.setup for i in assignment.items if (t := book.tasks().get(i.id))]
-    lines = {*_IMPORTS, *re.findall(r"(?m)^(?:import|from) .*", "\n".join(setups))}
+    tasks = [t for i in assignment.items if (t := book.tasks().get(i.id))]
+    setups = "\n".join(task.setup for task in tasks)
+    lines = {*_IMPORTS, *re.findall(r"(?m)^(?:import|from) .*", setups)}
+    # A chapter may need a standard module for something other than these exercises.
+    text = "\n".join(source for task in tasks for source in task.cells.values())
+    lines -= {f"import {m}" for m in sys.stdlib_module_names if f"{m}." not in text}
     from_scipy = {line for line in lines if line.startswith("from scipy import ")}
     modules = {name for line in from_scipy for name in re.findall(r"\w+", line)[3:]}
     others = sorted(line for line in lines - from_scipy if "mclib" not in line)
@@ -125,7 +130,7 @@ def _setup(assignment: Assignment) -> str:
 
 
 def _item_cells(assignment: Assignment, item: Item, hints: bool) -> Iterator[Any]:
-    heading = f"## {item.id} ({_points(item.points)})"
+    heading = f"## {item.id} ({counted(item.points, 'point')})"
     if task := book.tasks().get(item.id):
         text = task.cells
         statement = text.get("statement") or text["question"]
@@ -149,10 +154,6 @@ def _item_cells(assignment: Assignment, item: Item, hints: bool) -> Iterator[Any
         yield _prose(f"{heading}\n\n{assignment.own.questions[item.id].statement}")
     if not item.signature:
         yield _prose(f"{marker(item.id)}\n\n{PROMPT}")
-
-
-def _points(points: float) -> str:
-    return f"{plain(points)} point{'s' * (points != 1)}"
 
 
 def _quoted(source: str) -> str:

@@ -1,6 +1,5 @@
 """The one file that the instructor edits: marks, overrides and comments."""
 
-import contextlib
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -10,11 +9,13 @@ from . import files
 from .assignment import Assignment
 from .errors import BadInput
 from .gradebooks.identity import unpadded
-from .tables import NoHeader, csv_bytes, number, plain, read_table, unsafe
+from .tables import NoHeader, csv_bytes, number, numeric, plain, read_table, unsafe
+from .wording import listed
 
 TOTAL = "total"
 COLUMNS = ("student", "item", "points", "out_of", "comment", "work", "version")
 _NEEDED = {"student", "item", "points"}
+_SHOWN = 2000  # characters of an answer
 
 Row = dict[str, str]
 
@@ -45,13 +46,21 @@ class Marks:
         if self.seen.strip():
             self._read(students)
 
-    def mark(self, student: str, item: str, work: str, version: str) -> Mark:
+    def mark(
+        self, student: str, item: str, work: str, version: str, earned: float | None
+    ) -> Mark:
         """Return an entry, and show in its row the ``work`` that it is about."""
         row = self.rows.setdefault((student, item), {})
         points, version = number(row.get("points", "")), f"v{version[:6]}"
-        if points is None or not row.get("version", "").strip():
+        fresh = points is None or row.get("version", "").strip() in ("", version)
+        if item == TOTAL and points is not None:
+            # It is tied to the sum that it replaces, from the run that first reads it.
+            version += f"-{files.digest(earned)[:4]}"
+        if fresh:
             row["version"] = version
-        row |= {"student": student, "item": item, "work": work[:2000]}
+        if len(work) > _SHOWN:
+            work = f"{work[:_SHOWN]} [The rest is in summary.html.]"
+        row |= {"student": student, "item": item, "work": work}
         row["out_of"] = plain(self.out_of[item])
         stale = row["version"].strip() != version
         return Mark(points, row.get("comment", "").strip(), stale)
@@ -62,7 +71,7 @@ class Marks:
             self.notices.append("marks.csv was saved just now. Run again to use it.")
             return
         order = list(dict.fromkeys([*self.first, *self.out_of]))
-        keys = sorted(self.rows, key=lambda key: (order.index(key[1]), key[0]))
+        keys = sorted(self.rows, key=lambda k: (order.index(k[1]), k[0].casefold(), k))
         rows = [*(self.rows[key] for key in keys), *self.strays]
         cells = ([_cell(row, column) for column in self.columns] for row in rows)
         files.write(self.path, csv_bytes([self.columns, *cells]))
@@ -78,9 +87,7 @@ class Marks:
             ) from None
         self.notices += table.notices
         header = []
-        for i, name in enumerate(
-            table.header
-        ):  # a column of the instructor's own stays
+        for i, name in enumerate(table.header):  # the instructor's own columns stay
             name = name.lower() if name.lower() in COLUMNS else name
             header.append(name if name and name not in header else f"{name} {i + 1}")
         self.columns += [name for name in header if name not in COLUMNS]
@@ -102,7 +109,18 @@ class Marks:
         if lost:
             self.notices.append(
                 f"These entries in marks.csv fit no student or item, so they are kept "
-                f"at its end but not used: {'; '.join(lost[:10])}."
+                f"at its end but not used: {listed(lost)}."
+            )
+        if reweighted := dict.fromkeys(
+            item
+            for (_, item), row in self.rows.items()
+            if row["points"].strip()
+            and (was := numeric(row.get("out_of", ""))) is not None
+            and plain(was) != plain(self.out_of[item])
+        ):
+            self.notices.append(
+                "These are no longer worth what they were when you marked them, and "
+                f"your points in marks.csv were not scaled: {listed(reweighted)}."
             )
 
     def _enter(self, student: str, item: str, row: Row, where: str) -> None:
@@ -127,9 +145,7 @@ def _is_typed(column: str) -> bool:
     return column in ("points", "comment") or column not in COLUMNS
 
 
-def _cell(row: Row, column: str) -> str | float | None:
+def _cell(row: Row, column: str) -> str | float:
     text = row.get(column, "")
-    if column in ("points", "out_of"):
-        with contextlib.suppress(ValueError):
-            return number(text)
-    return text
+    value = numeric(text) if column in ("points", "out_of") else None
+    return text if value is None else value

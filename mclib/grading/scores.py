@@ -29,6 +29,13 @@ class Score:
     notes: list[str] = field(default_factory=list)
 
     @property
+    def unmarked(self) -> list[str]:
+        """The items that keep a graded file's total from being final."""
+        if self.final or self.total is None:
+            return []
+        return [item for item, points in self.points.items() if points is None]
+
+    @property
     def comments(self) -> list[str]:
         """The instructor's comments."""
         return [
@@ -56,11 +63,13 @@ def score(
     open_items = [item for item in assignment.items if row.points[item.id] is None]
     if not open_items or (result.file and not any(i.signature for i in open_items)):
         row.total = round(math.fsum(known), 4)  # so far, if answers await their marks
-    work = row.status if row.total is None else f"adds up to {plain(row.total)}"
+    work = row.status
+    if row.total is not None:
+        work = f"adds up to {plain(row.total)}{' so far' * bool(open_items)}"
     row.total = _marked(row, marks, TOTAL, row.total, work, digest(versions))
     row.final = not open_items or row.marks[TOTAL].points is not None
-    if result.file and not row.final and row.total is not None:
-        row.notes.append(f"Still to mark: {', '.join(i.id for i in open_items)}.")
+    if row.unmarked:
+        row.notes.append(f"Still to mark: {', '.join(row.unmarked)}.")
         row.status = UNMARKED if row.status == GRADED else row.status
     return row
 
@@ -89,16 +98,17 @@ def _automatic(item: Item, result: Result, row: Score) -> tuple[float | None, st
         row.notes += [f"{item.id}: {note}" for note in outcome.notes]
     if outcome.status == FAULT:
         return None, FAULT, digest(outcome.code)
-    points = round(outcome.score * item.points, 4)
+    points = item.earns(outcome.score)
     return points, f"{outcome.status}, earns {plain(points)}", digest(outcome.code)
 
 
 def _marked(
     row: Score, marks: Marks, item: str, earned: float | None, work: str, version: str
 ) -> float | None:
-    mark = row.marks[item] = marks.mark(row.who.student, item, work, version)
+    mark = row.marks[item] = marks.mark(row.who.student, item, work, version, earned)
     if mark.stale:
-        row.flags.append(f"{item}: The work has changed since it was marked.")
+        what = "work or its sum" if item == TOTAL else "work"
+        row.flags.append(f"{item}: The {what} has changed since it was marked.")
     if mark.points is None:
         return earned
     if earned is not None:

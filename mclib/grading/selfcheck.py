@@ -1,7 +1,6 @@
 """A student's own run of the grader, on one file."""
 
 import dataclasses
-import secrets
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -14,7 +13,7 @@ from .errors import BadInput
 from .grader import Grader
 from .results import Result
 from .sandbox.watch import Limits
-from .session import open_session
+from .session import new_seed, open_session
 from .staging import BESIDE
 from .student.cells import read_cells
 from .student.plan import is_attempted
@@ -45,6 +44,11 @@ def check_file(
                 "their names, and --assignment adds an instructor's own."
             )
         assignment = Assignment(path.stem, tuple(items))
+        if any("exercises.define(" in cell.source for cell in cells):
+            assignment.notices.append(
+                "Your instructor's own exercises are not checked, since this file has "
+                "lost their list. Name the notebook handed out with --assignment."
+            )
 
     near = [p for p in sorted(path.parent.iterdir()) if p.suffix in BESIDE]
     named = [p for p in near if any(p.stem in cell.source for cell in cells)]
@@ -54,7 +58,7 @@ def check_file(
         if p.is_file()
     )
     submission = Submission(path.stem, attempts=(tuple(sent),))
-    seed = secrets.randbits(64) if seed is None else seed
+    seed = new_seed() if seed is None else seed
     with open_session(assignment, seed, limits) as run, closing(Grader(run)) as grader:
         result = grader.grade(submission, only=path.name)
     if not result.file:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from secrets import randbelow
 
 from .. import __version__
 from ..exercises import book
@@ -17,8 +18,6 @@ from .sandbox.confinement import GUARDS
 from .sandbox.scratch import temporary
 from .sandbox.watch import Limits
 from .sandbox.worker import Fault, Mode, Worker
-
-DEFAULT_LIMITS = Limits(seconds=120, megabytes=2048)
 
 MODE: Mode = "fork" if sys.platform == "linux" else "once"
 """Windows cannot fork, and on macOS a fork of a process with NumPy loaded is unsafe."""
@@ -35,6 +34,8 @@ class Session:
     secrets: list[str]
     guards: list[str] = field(default_factory=list)
     stop: threading.Event = field(default_factory=threading.Event)
+    # For an exercise's id, the time.monotonic() by which all its runs must be over.
+    deadlines: dict[str, float] = field(default_factory=dict)
 
     def runner(self) -> Worker:
         """Make a worker for students' code."""
@@ -68,6 +69,11 @@ class Session:
             "Students' code is not confined on this system. It has limits on time, "
             f"memory and output, but code that sets out to can {', and '.join(gaps)}."
         ]
+
+
+def new_seed() -> int:
+    """Return a seed that is short to type, and that students cannot look up."""
+    return randbelow(10**9)
 
 
 @contextmanager
@@ -105,6 +111,6 @@ def _available_guards(session: Session) -> list[str]:
     trial = Worker(f"{__package__}.sandbox.confinement", "fork", session.stop)
     with temporary(session.folder) as folder, closing(trial):
         (folder / "scratch").mkdir()
-        if trial.run("try_guards", folder, DEFAULT_LIMITS) != 0:
+        if trial.run("try_guards", folder, desk.LIMITS) != 0:
             return []
         return sorted((folder / "guards").read_text().split())

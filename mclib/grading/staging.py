@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from .downloads import File, Submission
+from .downloads.entries import CODE
 from .errors import BadInput
 from .files import digest
 
@@ -14,7 +15,6 @@ MAX_CANDIDATES = 20
 MAX_BESIDE_BYTES = 20_000_000
 """The most that is copied to a student's folder, of their own modules and data."""
 
-_CODE = (".ipynb", ".py")
 _MAYBE_CODE = (".txt", ".json", "")  # what browsers and editors rename them to
 BESIDE = (".py", ".csv", ".tsv", ".txt", ".dat", ".json", ".npy", ".npz")
 _MAX_FILES = 100
@@ -33,7 +33,7 @@ class Staged:
         """List the files that may hold the answers."""
 
         def fits(file: File) -> bool:
-            return file.name == only if only else _suffix(file) in _CODE + _MAYBE_CODE
+            return file.name == only if only else _suffix(file) in CODE + _MAYBE_CODE
 
         return [
             [(f.name, str(path)) for f, path in files if fits(f)][:MAX_CANDIDATES]
@@ -58,10 +58,8 @@ def stage(submission: Submission, folder: Path) -> Staged:
     """Copy notebooks, scripts and small data files, code first and newest first."""
     staged, prints = Staged(), list[object]()
     for attempt in submission.attempts:
-        files = [f for f in attempt if _suffix(f) in _CODE + _MAYBE_CODE + BESIDE]
-        files.sort(
-            key=lambda f: (_suffix(f) in _CODE, f.modified, f.name), reverse=True
-        )
+        files = [f for f in attempt if _suffix(f) in CODE + _MAYBE_CODE + BESIDE]
+        files.sort(key=lambda f: (_suffix(f) in CODE, f.modified, f.name), reverse=True)
         staged.attempts.append([])
         copied = list[str]()
         for file in files[:_MAX_FILES]:

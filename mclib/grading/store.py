@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import json
 import re
-import secrets
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -15,6 +14,7 @@ from . import files
 from .assignment import Assignment
 from .errors import BadInput
 from .results import FORMAT, Result
+from .session import new_seed
 
 _SAFE = re.compile(r"\w([\w .,@+'()-]*[\w)])?")
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
@@ -37,8 +37,8 @@ class Store:
                 "Choose a new folder."
             )
         earlier = self.record.get("seed")
-        if seed is None:  # never a fixed one, which students could look up
-            seed = secrets.randbelow(10**9) if earlier is None else int(earlier)
+        if seed is None:
+            seed = new_seed() if earlier is None else int(earlier)
         elif earlier not in (None, seed):
             self.notices.append(f"The seed was {earlier}, so everything is regraded.")
         self.seed = seed
@@ -69,10 +69,10 @@ class Store:
         """Store a result."""
         files.write(self._path(student), result.dumps())
 
-    def absent(self) -> list[str]:
-        """Name those who were graded on an earlier run, and are not in this one."""
+    def absent(self, present: Iterable[str]) -> list[str]:
+        """Name those who were graded on an earlier run, and are not ``present``."""
         stored = {path.stem for path in (self.folder / "results").glob("*.json")}
-        return sorted(stored - set(self.names.values()))
+        return sorted(stored - {self.names[student] for student in present})
 
     def publish(self, name: str, data: bytes) -> None:
         """Write a table, but first set aside any copy that somebody has edited."""

@@ -226,6 +226,14 @@ def number(cell: str) -> float | None:
     raise ValueError(f"{cell.strip()!r} is not a number")
 
 
+def numeric(cell: str) -> float | None:
+    """Return the number in a cell, or None if it holds anything else."""
+    try:
+        return number(cell)
+    except ValueError:
+        return None
+
+
 def plain(value: float, decimals: int = 4) -> str:
     """Write a number with no exponent and no trailing zeros."""
     return f"{value:z.{decimals}f}".rstrip("0").rstrip(".")

@@ -2,8 +2,10 @@
 
 import contextlib
 import json
+import math
 import re
 import signal
+import time
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -35,6 +37,11 @@ class Trial:
     runner: Worker
     desk: Worker
     stopped: dict[int, Outcome] = field(default_factory=dict)  # statements, by id
+
+    @property
+    def deadline(self) -> float:
+        """When its runs must be over, however little of a core they have had."""
+        return self.session.deadlines.get(self.item.id, math.inf)
 
     def best(self, plan: dict[str, Any]) -> Outcome:
         """Try the function as the student last tried it, and then as the file ends."""
@@ -106,7 +113,9 @@ class Trial:
         }
         (folder / "job.json").write_text(json.dumps(job))
         alone = "calls" in session.guards
-        ending = self.runner.run("probe", folder, session.limits, alone=alone)
+        ending = self.runner.run(
+            "probe", folder, session.limits, alone=alone, deadline=self.deadline
+        )
         if not _small(folder / "ready") and ending != "time":
             raise Fault(fault_in(folder, ending))
         return ending
@@ -141,9 +150,12 @@ class Trial:
     def _stop(self, what: str, ending: int | Breach) -> Outcome:
         limits = self.session.limits
         if ending in ("time", -getattr(signal, "SIGXCPU", 1)):
+            when = f"after {limits.seconds:g} seconds"
+            if time.monotonic() > self.deadline:
+                when = "when this exercise's share of the time ran out"
             return Outcome(
                 TIMED_OUT,
-                error=f"{what} was still running after {limits.seconds:g} seconds. "
+                error=f"{what} was still running {when}. "
                 "Look for a loop whose condition never changes.",
             )
         reasons: dict[int | Breach, str] = {

@@ -122,12 +122,66 @@ def test_marks_survive_and_only_changed_work_is_regraded(course):
     totals = {"007": "6", "ann": "9.5", "cy": "6", "di": "7", "ed": "4"}
     assert column(course, "total") == totals
     assert "changed since it was marked" in course.rows()["cy"]["flags"]
+    assert f"since you entered them, for: cy, {WORDS}." in course.printed
     assert "set by hand, from 3" in course.rows()["007"]["notes"]
     assert "Très bien" in course.page("ann")
 
     course.mark({("cy", WORDS): {"version": ""}}).grade("--seed", 1)
     assert column(course, "total") == totals and not course.rows()["cy"]["flags"]
     assert "seen" in [row["mine"] for row in table(course / "out/marks.csv")]
+
+
+def test_a_total_set_by_hand_is_flagged_when_its_sum_changes(course):
+    penalty, mark = {"points": "5"}, {"points": "3"}
+    course.mark({("ann", "total"): penalty, ("cy", "total"): penalty})
+    course.mark({("cy", WORDS): mark}).grade()
+    assert "since you entered them" not in course.printed
+    row = course.mark({("ann", WORDS): mark}).grade().rows()["ann"]
+    assert row["total"] == "5" and "its sum has changed" in row["flags"]
+    assert "since you entered them, for: ann, total." in course.printed
+    course.mark({("ann", "total"): {"version": ""}}).grade()
+    assert "since you entered them" not in course.printed
+
+
+def test_marks_on_an_earlier_scale_are_pointed_out(course):
+    course.mark({("ann", WORDS): {"points": "3"}}).assign(f"{ONE}=7", f"{WORDS}=6")
+    assert f"were not scaled: {WORDS}." in course.grade().printed
+
+
+def test_answers_in_the_instructors_copy_count_for_nobody(tmp_path):
+    course = Course(tmp_path).assign(ONE)
+    handout = course / "hw.ipynb"
+    course.hand_in({"blank.ipynb": answered(handout), "own.py": HALVED})
+    handout.write_text(answered(handout, INTEGRAL), "utf-8")
+    assert column(course.grade(), "total") == {"blank": "0", "own": "0.4286"}
+
+
+def test_answers_are_read_again_with_the_right_copy_of_the_assignment(tmp_path):
+    course = Course(tmp_path).assign(WORDS)
+    edited = answered(course / "hw.ipynb", Prose("Good luck!"))
+    assert course.hand_in({"blank.ipynb": edited}).grade().rows()["blank"][WORDS] == ""
+    (course / "hw.ipynb").write_text(edited, "utf-8")
+    assert course.grade().rows()["blank"][WORDS] == "0"
+
+
+def test_one_status_hides_no_other_trouble(tmp_path):
+    course = Course(tmp_path).assign(*IDS, WORDS)
+    crashes = starting_with("import os; os._exit(3)")
+    lacks = "def quartic_sample(n, rng):\n    import rare"
+    long = notebook(crashes, lacks, says("word " * 500))
+    course.hand_in({"Zed.ipynb": long, "al.pdf": "%PDF"}).grade()
+    assert course.rows()["Zed"]["status"] == "crashed"
+    assert "Still to mark in marks.csv: 1 answer." in course.printed
+    assert "An import failed for: Zed" in course.printed
+    assert "1 still to mark" in (course / "out/summary.html").read_text("utf-8")
+    first, second = table(course / "out/marks.csv")[:2]
+    assert first["student"] == "al" and "The rest is in summary" in second["work"]
+
+
+def test_a_download_of_only_the_late_work_is_noticed(course):
+    write(course.folder, {"late/fay.pdf": "%PDF", "list.csv": "username\nann\nfay\n"})
+    course.grade("--roster", course / "list.csv", download="late")
+    assert "not in this download: 007; ann;" in course.printed
 
 
 @pytest.mark.parametrize("points", ["two", "-1", "nan"])
@@ -270,7 +324,8 @@ def test_from_a_moodle_download_to_its_worksheet(tmp_path):
     write(tmp_path, {"in.zip": zipped(download), "sheet.csv": sheet})
     course.grade("--gradebook", course / "sheet.csv", download="in.zip")
     first = table(course / "out/upload.csv")[0]
-    assert (first["Grade"], first["Feedback comments"]) == ("10", f"{ONE}: 1")
+    assert first["Grade"] == "10"
+    assert first["Feedback comments"] == f"{ONE}: 1 of 1, total: 1 of 1"
     assert column(course, "late")["Zoë Sample_21"] == "yes"
 
 

@@ -16,9 +16,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mclib.grading.downloads import archives, one_student, read_download
-from mclib.grading.downloads.entries import MAX_FILE_BYTES, Entry
+from mclib.grading.downloads.entries import Entry
 from mclib.grading.downloads.layout import label_class
 from mclib.grading.errors import BadInput
+from mclib.grading.files import MAX_FILE_BYTES
 
 TIME = "2026-02-03-10-20-30"
 

@@ -91,6 +91,14 @@ def test_canvas_column_is_not_guessed(read, title, column):
         read(CANVAS, title, column)
 
 
+@pytest.mark.parametrize(("name", "grade"), [("Homework 2", ""), ("Essay", "9")])
+def test_canvas_only_column_may_be_another_assignments(read, name, grade):
+    text = f"Student,ID,Section,{name} (5)\nPoints Possible,,,10\nA,1,S,{grade}\n"
+    with pytest.raises(BadInput, match="no single assignment column"):
+        read(text, "Homework 3")
+    assert read(text, "Homework 3", column="5").column == 3
+
+
 def test_canvas_with_names_apart_and_one_assignment(read):
     book = read("LastName;FirstName;ID;SIS Login ID;Lab (5)\n=Sample;Zoë;1;zs;\n")
     matching = book.match([Submission("zs")])
@@ -128,6 +136,11 @@ def test_moodle(read):
     assert [person.student for person in matching.missing] == ["Student D_24"]
     for part in ("Moodle takes: 21", "as they were: 23", "22 (2,5 to 5)"):
         assert part in notices
+
+
+def test_moodle_names_the_comments_that_it_replaces(read):
+    _, _, notices = fill(read(MOODLE), {"21": 1, "22": 1}, {"21": "a", "22": "b"})
+    assert "Comments that were already there are replaced: 22." in notices
 
 
 def test_moodle_keeps_a_date_that_it_can_parse(read):

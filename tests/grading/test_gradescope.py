@@ -61,6 +61,18 @@ def test_it_grades_a_submission(root):
     assert "Likely cause" in tests[0]["output"] and tests[0]["visibility"] == "visible"
 
 
+def test_an_endless_loop_leaves_time_for_the_other_exercises(root):
+    path = root / "source/settings.json"
+    before = path.read_text()
+    path.write_text(json.dumps(json.loads(before) | {"budget": 30}))
+    sleeps = "import time\ndef quartic_integral(n, rng):\n    time.sleep(1000)\n"
+    try:
+        first, second = results(root, {"a.py": sleeps + RIGHT})["tests"]
+    finally:
+        path.write_text(before)
+    assert "share of the time ran out" in first["output"] and second["score"] == 2
+
+
 def test_it_explains_a_file_that_it_cannot_read(root):
     found = results(root, {"essay.pdf": "%PDF"})
     assert "essay.pdf" in found["output"]

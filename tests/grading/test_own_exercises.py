@@ -6,7 +6,7 @@ import pytest
 import mclib as mc
 from mclib.exercises.catalog import OWN
 
-from .classroom import EXAMPLES, Course, Prose, answered, mclib, write
+from .classroom import EXAMPLES, INTEGRAL, Course, Prose, answered, mclib, write
 
 FILE = (EXAMPLES / "my_exercises.py").read_text("utf-8")
 QUESTION = "from mclib.exercises import Question\nq = Question('why', 'Why a gamma?')\n"
@@ -67,10 +67,25 @@ def test_the_guides_estimator(tmp_path):
     hits = rng.normal(size=n) > level
     return hits.mean(), hits.std(ddof=1) / n**0.5"""
     course = Course(tmp_path).assign(
-        "tail-chance=7", "--exercises", tmp_path / "mine.py"
+        "tail-chance=7", "why-gamma", "--exercises", tmp_path / "mine.py"
     )
     course.hand_in({"right.py": right, "wrong.py": right.replace(">", "<")}).grade()
     assert [row["total"] for row in course.rows().values()] == ["7", "3"]
+    assert "not tested" not in course.printed
+
+
+def test_inputs_that_grading_shares_with_the_self_check_are_noticed(tmp_path):
+    few = FILE.replace("rng.uniform(2, 4)", "rng.integers(2, 9)")
+    write(tmp_path, {"mine.py": few.replace("hidden=", "# hidden=")})
+    options = ["--exercises", tmp_path / "mine.py", "-o", tmp_path / "hw.ipynb"]
+    assert "the same inputs" in mclib("assign", "second-arrival", *options)
+
+
+def test_check_says_when_it_cannot_find_the_instructors_exercises(course, tmp_path):
+    cells = nbformat.read(course / "hw.ipynb", 4).cells
+    code = [cell.source for cell in cells if cell.cell_type == "code"]
+    write(tmp_path, {"a.py": "\n".join([*code, INTEGRAL])})
+    assert "own exercises are not checked" in mclib("check", tmp_path / "a.py")
 
 
 def test_grading_needs_the_file(course, tmp_path):

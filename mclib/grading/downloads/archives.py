@@ -16,7 +16,8 @@ from typing import Any
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 from ..errors import BadInput
-from .entries import MAX_FILE_BYTES, Entry, not_a_file, split, tidy, too_large
+from ..files import MAX_FILE_BYTES
+from .entries import Entry, not_a_file, split, tidy, too_large
 
 
 @dataclass(frozen=True)

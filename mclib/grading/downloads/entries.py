@@ -11,8 +11,8 @@ from functools import partial
 from pathlib import Path
 
 from ..errors import BadInput
+from ..files import MAX_FILE_BYTES
 
-MAX_FILE_BYTES = 50_000_000
 CODE = (".ipynb", ".py")
 WORK = (*CODE, ".zip")
 

@@ -6,17 +6,18 @@ from ..errors import BadInput
 from ..tables import NoHeader, Table, read_table
 from . import canvas, moodle
 from .classlists import read_class_list
-from .roster import Matching, Person, Roster
+from .roster import Matching, Roster
 from .upload import Gradebook
 
-__all__ = ["Gradebook", "Matching", "Person", "Roster", "read_gradebook", "read_roster"]
+__all__ = ["Gradebook", "Matching", "Roster", "read_gradebook", "read_roster"]
 
 
 def read_gradebook(path: Path, *, title: str, column: str | None = None) -> Gradebook:
     """Read a Canvas gradebook export or a Moodle grading worksheet.
 
     In an export, grades go in the assignment that `column` names, or else in the one
-    that `title` fits, or else in the only one.
+    that `title` fits, or else in the only one, if that is empty and has no other
+    number in its title.
     """
     book: Gradebook
     if (table := _system_table(path)) is None:

@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import BadInput
-from ..tables import Table, csv_text, plain
+from ..tables import Table, csv_text, numeric, plain
 from .classlists import rounded_ids
 from .identity import caseless, restored, squeezed, tidy, words
 from .roster import Entry, Roster
-from .upload import Gradebook, inert, numeric, skipped
+from .upload import Gradebook, inert, skipped
 
 # The importer wants these first, in this order, and in English in every locale.
 _IDENTITY = (
@@ -58,11 +58,12 @@ class Export(Gradebook):
 
     def __init__(self, path: Path, table: Table, title: str, column: str | None):
         points = next(filter(_is_points, table.rows), [""] * len(table.header))
-        at = _choose(path, table.header, points, title, column)
         roster = read_roster(path, table)
+        rows = [table.rows[entry.row] for entry in roster.entries]
+        at = _choose(path, table.header, points, rows, title, column)
         super().__init__(path, table, roster, at, numeric(points[at]))
         name = table.header[at]
-        cells = [caseless(table.rows[entry.row][at]) for entry in self.entries]
+        cells = [caseless(row[at]) for row in rows]
         if set(cells) == {"n/a"}:
             raise BadInput(
                 f"{path}: {name!r} is N/A for everyone, so Canvas would take no grades "
@@ -87,8 +88,9 @@ class Export(Gradebook):
             return "Not assigned this work in Canvas, and left as N/A"
         return "Excused in Canvas, and left so" if cell in _EXCUSED else ""
 
-    def _write(self, row: list[str], grade: float, comment: str) -> None:
+    def _write(self, row: list[str], grade: float, comment: str) -> str:
         row[self.column] = plain(grade)
+        return ""
 
     def _file(self, rows: list[list[str]]) -> bytes:
         found = _identity(self.table.header)
@@ -129,7 +131,12 @@ def _is_points(row: list[str]) -> bool:
 
 
 def _choose(
-    path: Path, header: list[str], points: list[str], title: str, column: str | None
+    path: Path,
+    header: list[str],
+    points: list[str],
+    rows: list[list[str]],
+    title: str,
+    column: str | None,
 ) -> int:
     """Return the one column that is meant, among those that Canvas lets be written."""
     taken = _identity(header).values()
@@ -148,8 +155,14 @@ def _choose(
         [i for i in parts if parts[i][2] == column],
         [i for i in writable if titles[i] == _terms(wanted)],
         [i for i in assignments if re.search(rf"{_terms(wanted)}(?!\d)", titles[i])],
-        assignments if column is None else [],
     ]
+    if column is None and len(assignments) == 1:
+        # It may be last week's, if this one was not published at the time of export.
+        [only] = assignments
+        ours, its = (set(re.findall(r"\d+", t)) for t in (_terms(title), titles[only]))
+        graded = any(numeric(row[only]) is not None for row in rows)
+        if not graded and (ours <= its or its <= ours):
+            searches.append([only])
     found = next(filter(None, searches), [])
     if len(found) == 1:
         return found[0]
@@ -159,8 +172,8 @@ def _choose(
             "Canvas, and export the gradebook again."
         )
     raise BadInput(
-        f"{path} has no single assignment column that fits {wanted!r}. Name one with "
-        "--column (totals are read only):\n"
+        f"{path} has no single assignment column that fits {wanted!r}. Publish it and "
+        "export again, or name one with --column (totals are read only):\n"
         + "\n".join(f"  {header[i]}" for i in assignments)
     )
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..tables import NoHeader, Table, read_table
+from ..wording import counted
 from .identity import restored, squeezed, tidy
 from .roster import Entry, Roster
 
@@ -45,9 +46,10 @@ def rounded_ids(path: Path, entries: list[Entry]) -> list[str]:
     if not entries:
         return []
     return [
-        f"{path.name}: a spreadsheet rounded the id of {len(entries)} student(s), "
-        f"starting with {entries[0].label}, to a form like 1.23E+15. Those ids were "
-        "not used. To match on them, use the file as it was downloaded."
+        f"{path.name}: a spreadsheet rounded the id of "
+        f"{counted(len(entries), 'student')}, starting with {entries[0].label}, to a "
+        "form like 1.23E+15. Those ids were not used. To match on them, use the file "
+        "as it was downloaded."
     ]
 
 

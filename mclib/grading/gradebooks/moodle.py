@@ -12,10 +12,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from ..errors import BadInput
-from ..tables import Table, csv_text, plain, printable
+from ..tables import Table, csv_text, numeric, plain, printable
+from ..wording import listed
 from .identity import caseless, squeezed, tidy
 from .roster import Entry, Roster
-from .upload import Gradebook, inert, listed, numeric, skipped
+from .upload import Gradebook, inert, skipped
 
 # The importer finds its columns by their exact names.
 _ENGLISH = {
@@ -98,18 +99,22 @@ class Worksheet(Gradebook):
         locked = self._open is not None and _NO.fullmatch(squeezed(row[self._open]))
         return "Locked or overridden in Moodle, and left as they were" if locked else ""
 
-    def _write(self, row: list[str], grade: float, comment: str) -> None:
+    def _write(self, row: list[str], grade: float, comment: str) -> str:
         # The importer skips a grade that is out of range. Every language takes a point.
         row[self.column] = plain(min(max(grade, 0), self.maximum or max(grade, 0)))
+        loss = ""
         if comment.strip() and self._comment is not None:
             lines = html.escape(printable(comment), quote=False).splitlines()
-            row[self._comment] = "<br>".join(lines)
+            old, row[self._comment] = row[self._comment], "<br>".join(lines)
+            if old.strip() not in ("", row[self._comment]):
+                loss = "Comments that were already there are replaced"
         # It also skips a grade that changed after this date, or whose date it cannot
         # parse. The file's own time keeps the guard against undoing a later change.
         if self._modified is not None:
             date = tidy(row[self._modified])
             if date not in ("", "-") and not _ENGLISH_DATE.fullmatch(date):
                 row[self._modified] = self._saved.isoformat(timespec="seconds")
+        return loss
 
     def _file(self, rows: list[list[str]]) -> bytes:
         header = self.table.header

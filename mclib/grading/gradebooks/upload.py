@@ -1,17 +1,15 @@
 """What all gradebooks share: putting grades into one column, for an upload."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from math import isclose
 from pathlib import Path
 
 from ..errors import BadInput
-from ..tables import Table, number, plain, safe
+from ..tables import Table, numeric, plain, safe
+from ..wording import listed
 from .identity import unpadded
 from .roster import Entry, Matching, Roster
-
-#: A notice names at most this many students.
-MAX_NAMED = 10
 
 
 class Gradebook(Roster, ABC):
@@ -72,7 +70,8 @@ class Gradebook(Roster, ABC):
                 remarks.setdefault(reason, []).append(person.student)
                 continue
             old, grade = row[self.column].strip(), grades[person.student] * scale
-            self._write(row, grade, comments.get(person.student, ""))
+            if loss := self._write(row, grade, comments.get(person.student, "")):
+                remarks.setdefault(loss, []).append(person.student)
             if _differs(old, new := row[self.column]):
                 replaced.append(f"{person.student} ({old} to {new})")
             if abs(float(new) - grade) > 1e-3:
@@ -89,8 +88,8 @@ class Gradebook(Roster, ABC):
         """Say why a row must keep the grade that it has, if it must."""
 
     @abstractmethod
-    def _write(self, row: list[str], grade: float, comment: str) -> None:
-        """Put a grade, and a comment if the system takes one, in a row."""
+    def _write(self, row: list[str], grade: float, comment: str) -> str:
+        """Put a grade and perhaps a comment in a row, and say what else that costs."""
 
     @abstractmethod
     def _file(self, rows: list[list[str]]) -> bytes:
@@ -99,21 +98,6 @@ class Gradebook(Roster, ABC):
     @abstractmethod
     def _advice(self) -> list[str]:
         """Return what to watch for when uploading."""
-
-
-def listed(names: Iterable[str]) -> str:
-    """Join the first few names, and count the rest."""
-    every = list(names)
-    more = len(every) - MAX_NAMED
-    return "; ".join(every[:MAX_NAMED]) + (f"; and {more} more" if more > 0 else "")
-
-
-def numeric(cell: str) -> float | None:
-    """Return the number in a cell, or None if it holds anything else."""
-    try:
-        return number(cell)
-    except ValueError:
-        return None
 
 
 def inert(cell: str) -> str:

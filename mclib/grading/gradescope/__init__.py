@@ -3,7 +3,6 @@
 import io
 import json
 import re
-import secrets
 import zipfile
 from importlib import metadata
 from pathlib import Path
@@ -11,6 +10,7 @@ from pathlib import Path
 from .. import files
 from ..assignment import Assignment
 from ..errors import BadInput
+from ..session import new_seed
 
 _HERE = Path(__file__).parent
 _PACKAGE = _HERE.parents[1]
@@ -36,9 +36,10 @@ def export(
     if path.exists() and not _is_autograder(path):
         raise BadInput(f"{path} exists and is not an autograder. Choose another name.")
     settings = {
-        "seed": secrets.randbelow(10**9) if seed is None else seed,
+        "seed": new_seed() if seed is None else seed,
         "seconds": seconds or min(120, _SECONDS // len(assignment.exercises)),
         "megabytes": megabytes,
+        "budget": None if seconds else _SECONDS,
     }
     ranges = _requirements()
     names = [re.split(r"[^\w.-]", line)[0] for line in ranges]

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,12 @@ def autograde(root: Path) -> dict[str, Any]:
             open_session(assignment, seed, limits, [root / "results"]) as session,
             closing(Grader(session)) as grader,
         ):
+            # Past its own limit, Gradescope gives 0 for everything. That limit is by
+            # the wall clock, on half a core, and an answer may be run more than once.
+            if budget := settings["budget"]:
+                start, share = time.monotonic(), budget / len(assignment.exercises)
+                for place, item in enumerate(assignment.exercises, 1):
+                    session.deadlines[item.id] = start + place * share
             result = grader.grade(submission)
     faults = [o.error for o in result.exercises.values() if o.status == FAULT]
     if result.fault or faults:
@@ -56,7 +63,7 @@ def autograde(root: Path) -> dict[str, Any]:
 def _test(item: Item, outcome: Outcome) -> dict[str, Any]:
     return {
         "name": item.id,
-        "score": round(outcome.score * item.points, 4),
+        "score": item.earns(outcome.score),
         "max_score": item.points,
         "status": "passed" if outcome.status == "passed" else "failed",
         "output": outcome.text(item.id),

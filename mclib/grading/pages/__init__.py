@@ -86,6 +86,7 @@ class Summary:
             counts=Counter(row.status for row, _, _ in self.rows).most_common(),
             attention=self.attention,
             statuses=self.statuses,
+            unmarked=Counter(i for row, _, _ in self.rows for i in row.unmarked),
             means=means,
             commonest=commonest,
             notices=notices,

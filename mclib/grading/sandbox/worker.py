@@ -2,12 +2,14 @@
 
 import contextlib
 import json
+import math
 import os
 import queue
 import subprocess
 import sys
 import tempfile
 import threading
+import time
 from pathlib import Path
 from typing import IO, Literal
 
@@ -92,7 +94,13 @@ class Worker:
         return self.server
 
     def run(
-        self, task: str, folder: Path, limits: Limits, *, alone: bool = True
+        self,
+        task: str,
+        folder: Path,
+        limits: Limits,
+        *,
+        alone: bool = True,
+        deadline: float = math.inf,
     ) -> int | Breach:
         """Return the task's exit code, or the limit for which it was killed."""
         server = self.start()
@@ -102,7 +110,8 @@ class Worker:
             while ending is None:
                 ending = self._exit_code(server)
                 if ending is None:
-                    ending = watch.breach(alone=alone)
+                    late = time.monotonic() > deadline
+                    ending = "time" if late else watch.breach(alone=alone)
             return ending
         finally:
             if self.mode != "reuse" or not isinstance(ending, int):

@@ -46,7 +46,7 @@ def plan(
                 problems.append(str(error))
                 continue
             own = [c for c in cells if c.is_code or c.source not in prose]
-            program = Program(prelude + own, functions.values())
+            program = Program(own, functions.values(), prelude)
             answers = find_answers(cells, questions, prose)
             done = sum(is_attempted(program, f) for f in functions.values())
             rank = done + sum(map(bool, answers.values())), name.endswith(".ipynb")
@@ -67,8 +67,7 @@ def plan(
 
 def is_attempted(program: Program, name: str) -> bool:
     """Say whether the student has written a function, even if it is not valid."""
-    own = any(map(_is_own, program.definitions(name)))
-    return own or bool(_broken(program, {name}))
+    return bool(program.definitions(name) or _broken(program, {name}))
 
 
 def _is_own(statement: Statement) -> bool:
@@ -104,7 +103,7 @@ def _runs(program: Program, name: str) -> dict[str, Any]:
     ]
     used = {name}.union(*(s.reads | s.defers for s in at_the_end))
     notes = [f"This could not be read. {error}" for _, error in _broken(program, used)]
-    if len({s.text for s in versions if s.is_definition and _is_own(s)}) > 1:
+    if len({s.text for s in versions if s.is_definition}) > 1:
         notes.append(f"{name} is defined more than once. The last version was graded.")
     if program.dormant.intersection(as_tried):
         notes.append("Some of this code is in a cell that is not marked as code.")

@@ -17,14 +17,27 @@ class Program:
     """The statements of some cells, in order.
 
     Calls to the functions named in ``answers`` are taken to be experiments, which
-    nothing depends on unless it uses their results.
+    nothing depends on unless it uses their results. The ``given`` cells come first,
+    and may supply anything but an answer, since an instructor may have worked in them.
     """
 
-    def __init__(self, cells: Sequence[Cell], answers: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        cells: Sequence[Cell],
+        answers: Collection[str] = (),
+        given: Sequence[Cell] = (),
+    ) -> None:
         self.statements: list[Statement] = []
         self.broken: list[tuple[str, Broken]] = []
         self.files: dict[str, str] = {}
         self.dormant: set[Statement] = set()  # in cells that are not marked as code
+        for cell in given:
+            self._add(cell)
+        self.statements = [
+            s
+            for s in self.statements
+            if s.is_placeholder or s.binds.isdisjoint(answers)
+        ]
         for cell in cells:
             self._add(cell)
         self.at = {statement: i for i, statement in enumerate(self.statements)}

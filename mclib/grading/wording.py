@@ -1,0 +1,19 @@
+"""Lists and counts, as messages give them."""
+
+from collections.abc import Iterable
+
+from .tables import plain
+
+MAX_NAMED = 10
+
+
+def listed(names: Iterable[str]) -> str:
+    """Join the first few names, which may hold commas, and count the rest."""
+    every = list(names)
+    more = len(every) - MAX_NAMED
+    return "; ".join(every[:MAX_NAMED]) + (f"; and {more} more" if more > 0 else "")
+
+
+def counted(count: float, noun: str) -> str:
+    """Return "1 point" or "2.5 points"."""
+    return f"{plain(count)} {noun}{'s' * (count != 1)}"
