@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,16 @@ from ..effort import simulates
 from ..model import Arrays, Criterion, Data, Exercise, Solution
 from ..probing import replicate
 from ..shortcuts import INTEGRALS
+
+
+def _trials_vary(alike: str) -> Criterion:
+    """The gate ``varies``, with the cause ``alike`` if all the trials end alike."""
+    gate = varies("short", column=0)
+
+    def cause(data: Data) -> str:
+        return str(gate.cause) if data["short"][:, 1].any() else alike
+
+    return replace(gate, cause=cause)
 
 
 def _volume_setup(rng: Rng) -> Arrays:
@@ -68,7 +79,10 @@ _BOX_VOLUME = Exercise(
     "box_volume(inside, lower, upper, n, rng)",
     _volume_probe,
     (
-        varies("short", column=0),
+        _trials_vary(
+            "The standard error is 0 too, as when no dart hits or every dart does. Do "
+            "the darts fill the box from lower to upper, and is inside called on them?"
+        ),
         simulated("worked"),
         centered(
             "short",
@@ -153,10 +167,14 @@ def _signed_cause(data: Data) -> str:
     }
     seen = data["long"][:, 0].mean()
     nearest = min(mistakes, key=lambda value: abs(value - seen))
+    shift = "If you shift h, the amount to take off again is an area, of width b - a."
     if abs(seen / nearest - 1) < 0.05:
-        return mistakes[nearest]
+        # Taking off a height alone can happen to give the same number.
+        also = abs(seen / (whole + strip + data["low"]) - 1) < 0.05
+        return f"{mistakes[nearest]} {shift}" if also else mistakes[nearest]
     return (
-        "Check both sides of the box, where the darts land, and what counts as a hit."
+        "Check both sides of the box, where the darts land, and what counts as a hit. "
+        + shift
     )
 
 
@@ -238,7 +256,10 @@ _BUFFON_TILES = Exercise(
     "buffon_tiles(length, n, rng)",
     _tiles_probe,
     (
-        varies("short", column=0),
+        _trials_vary(
+            "The standard error is 0 too, as when every needle counts as crossing. "
+            "Compare the tiles that its two ends lie on, not their coordinates."
+        ),
         simulated("worked"),
         centered(
             "short",
@@ -252,7 +273,8 @@ _BUFFON_TILES = Exercise(
                 ),
                 {1: "Does your formula count a needle twice if it crosses both ways?"},
                 "Check the chance of a crossing, and how it depends on length. The "
-                "needle's two coordinates are independent, but it has one direction.",
+                "needle's two coordinates are independent, but it has one direction. "
+                "Check the test for a crossing too: int rounds -0.3 and 0.3 alike.",
             ),
         ),
         Criterion(
@@ -270,8 +292,9 @@ _BUFFON_TILES = Exercise(
         Criterion(
             "The standard error is that of n needles on tiles",
             _stderr_of_the_experiment,
-            "Drop exactly n needles, and count each once if it crosses any edge, in "
-            "either direction. Then check each factor in the delta method.",
+            "If the estimates were right, check that you drop exactly n needles, and "
+            "count each once if it crosses any edge, in either direction. Then check "
+            "each factor in the delta method.",
         ),
     ),
     lambda rng: {"length": rng.uniform(0.4, 0.6)},

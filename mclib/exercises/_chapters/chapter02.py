@@ -147,9 +147,9 @@ def _half_line_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     def bell(x: np.ndarray) -> np.ndarray:
         return np.exp(-np.square(np.divide(x, a) - 0.5))
 
-    def slow(x: np.ndarray) -> np.ndarray:
+    def slow(x: np.ndarray) -> np.ndarray:  # negative, as the statement allows
         visited.extend(np.sort(x, axis=None)[-_FURTHEST:].tolist())
-        return np.power(1 + np.multiply(b, np.abs(x)), -2.0)
+        return -np.power(1 + np.multiply(b, np.abs(x)), -2.0)
 
     runs = {
         "short": replicate(lambda: solution(bell, 256, rng), 600),
@@ -184,6 +184,17 @@ _TOO_NEAR = (
     "The ratio of h to their density should stay bounded."
 )
 
+
+def _slow_integral(data: Data) -> float:
+    return float(-1 / data["b"])
+
+
+def _slow_cause(data: Data) -> str:
+    if (data["slow"][:, 0] >= 0).all():
+        return "This h is negative, and area below the axis counts against an integral."
+    return _TOO_NEAR
+
+
 _HALF_LINE_INTEGRAL = Exercise(
     "half-line-integral",
     "half_line_integral(h, n, rng)",
@@ -197,20 +208,21 @@ _HALF_LINE_INTEGRAL = Exercise(
             truth=_bell_integral,
             claim="It is right for an integrand that dies away quickly",
             cause="Divide h by the density of your draws, constant included. It "
-            "must be positive on the whole half-line, and integrate to 1 there.",
+            "must be positive on the whole half-line, and integrate to 1 there. "
+            "Values of h left of 0 must not count.",
         ),
         centered(
             "slow",
-            truth=lambda data: 1 / data["b"],
+            truth=_slow_integral,
             claim="It is right for an integrand that falls like 1/x^2",
-            cause=_TOO_NEAR,
+            cause=_slow_cause,
         ),
         honest("short"),
         covers(
             "slow",
-            truth=lambda data: 1 / data["b"],
+            truth=_slow_integral,
             claim="The standard error holds for the slow integrand too",
-            cause=_TOO_NEAR,
+            cause=_slow_cause,
         ),
         Criterion(
             "The draws reach far enough along the half-line",

@@ -1,6 +1,7 @@
 """Chapter 3: four applications."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -103,6 +104,26 @@ def _rejects(case: str, claim: str, cause: Cause) -> Criterion:
     return Criterion(claim, test, cause)
 
 
+def _shares_vary() -> Criterion:
+    """The gate ``varies``, for shares that a faulty test can pin at 0 or 1."""
+    gate = varies("above", column=0)
+
+    def test(data: Data, alpha: float) -> None:
+        # A test of the lower tail alone never rejects here, yet it is random.
+        if np.ptp(data["null"][:, 0]) == 0:
+            gate.test(data, alpha)
+
+    def cause(data: Data) -> str:
+        if data["above"][0, 0] not in (0, 1):
+            return str(gate.cause)
+        return (
+            f"The test {'always' if data['above'][0, 0] else 'never'} rejects. Is the "
+            "cutoff negative? Check which quantile it is, and the statistic."
+        )
+
+    return replace(gate, test=test, cause=cause)
+
+
 def _level_cause(data: Data) -> str:
     m, alpha, _ = _study(data, "null")
     critical, normal = stats.t.isf(alpha / 2, [m - 1, m]), stats.norm.isf(alpha / 2)
@@ -120,9 +141,10 @@ def _level_cause(data: Data) -> str:
         return small
     mistakes = {
         "This is twice alpha. The two tails must share it.": 2 * alpha,
-        "This is half of alpha. Do you reject in both tails?": alpha / 2,
         "This is the share of data sets in which the test does not reject.": 1 - alpha,
     }
+    if min(data[case][:, 0].mean() for case in ("above", "below")) < 0.05:
+        mistakes["This is half of alpha. Do you reject in both tails?"] = alpha / 2
     return _nearest(seen, mistakes, 0.02) or (
         "Each data set has its own mean and its own s, from its m observations. Check "
         "the statistic against the statement, and that the cutoff depends on alpha."
@@ -139,7 +161,7 @@ _T_TEST_POWER = Exercise(
     "t_test_power(draw, m, mu0, alpha, n, rng)",
     _power_probe,
     (
-        varies("above", column=0),
+        _shares_vary(),
         simulated("worked"),
         _rejects("null", "The level is alpha for normal data", _level_cause),
         _rejects("above", "The power is right for a mean above mu0", _POWER_CAUSE),
@@ -166,11 +188,12 @@ def _ads_setup(rng: Rng) -> Arrays:
         "reserve": top * rng.uniform(0.3, 0.36),
         "clicks": rng.uniform(20, 60) * np.cumprod(rng.uniform(0.75, 0.85, 4)),
         "bidders": rng.integers(6, 8),
+        "rising": rng.uniform([10, 40], [20, 60]),
     }
 
 
 def _ads_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
-    low, high = inputs["tops"]
+    (low, high), reserve = inputs["tops"], float(inputs["reserve"])
 
     def call(bidders: int, slots: int, n: int, rng: Rng = rng) -> object:
         def draw(n: int, rng: Rng) -> Array:
@@ -178,7 +201,13 @@ def _ads_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
             return top * rng.random((n, bidders))
 
         clicks = inputs["clicks"][:slots].copy()
-        return solution(draw, clicks, float(inputs["reserve"]), n, rng)
+        return solution(draw, clicks, reserve, n, rng)
+
+    def at_the_reserve(n: int, rng: Rng) -> Array:
+        return np.column_stack([np.full(n, reserve), 2 * reserve * rng.random(n)])
+
+    def uneven() -> object:
+        return solution(at_the_reserve, inputs["rising"].copy(), reserve, 256, rng)
 
     crowded = partial(call, int(inputs["bidders"]), 4)
     return {
@@ -186,6 +215,7 @@ def _ads_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         "long": replicate(lambda: crowded(2048), 12),
         "sparse": replicate(lambda: call(2, 2, 256), 100),
         "single": replicate(lambda: call(4, 1, 256), 40),
+        "uneven": replicate(uneven, 20),
         "worked": simulates(crowded, rng),
     }
 
@@ -242,6 +272,28 @@ def _ads_cause(data: Data) -> str:
     )
 
 
+def _uneven_revenue(data: Data, sold: tuple[float, float] = (1, 0.5)) -> float:
+    """Return the revenue if the slots sell with these chances, always at the reserve.
+
+    One bid is the reserve itself, and the other is above it half of the time.
+    """
+    return float(data["reserve"] * (data["rising"] @ sold))
+
+
+def _uneven_cause(data: Data) -> str:
+    mistakes = {
+        "a bid that equals the reserve is not below it, so it stays in": (0.5, 0),
+        "the highest bid wins slot 0, even if another slot gets more clicks. Leave "
+        "clicks in its order": (0.5, 1),
+    }
+    seen = data["uneven"][:, 0].mean()
+    misfit = {text: seen / _uneven_revenue(data, s) for text, s in mistakes.items()}
+    fact = _nearest(1, misfit, 0.09) or (
+        "one bid here equals the reserve, and slot 1 gets more clicks than slot 0"
+    )
+    return f"If the rest is right, note that {fact}."
+
+
 _AD_SLOTS = Exercise(
     "ad-slots",
     "ad_slots(draw, clicks, reserve, n, rng)",
@@ -269,6 +321,12 @@ _AD_SLOTS = Exercise(
             claim="It is right with one slot and several bidders",
             cause="If the rest is right, keep the best bid that wins nothing. It sets "
             "the price of the last slot.",
+        ),
+        centered(
+            "uneven",
+            truth=_uneven_revenue,
+            claim="It is right with a bid at the reserve, and clicks that rise",
+            cause=_uneven_cause,
         ),
         honest(
             "short",

@@ -147,6 +147,13 @@ _LCG_DICE = Exercise(
 )
 
 _STATES, _CALLS = 500, 1_000_000
+_BEYOND = 2**100  # added to the states of the last case, which no NumPy number can hold
+
+
+_ANY_SIZE = (
+    "A state may be too large for NumPy's integers, and a float keeps only 53 bits. "
+    "Record the states as Python's integers."
+)
 
 
 def _cycle_setup(rng: Rng) -> Arrays:
@@ -154,20 +161,22 @@ def _cycle_setup(rng: Rng) -> Arrays:
     shapes = [(0, long[0]), (0, 1), (long[1], short[0]), (short[1], long[2])]
     shapes += [(long[3], 1), (1, 2), tuple(rng.integers(40, 150, 2))]
     shapes += [(long[0], _STATES - long[0])]  # the longest that the statement allows
+    shapes += [(short[0], short[1])]
     tables, seeds = rng.integers(_STATES, size=(len(shapes), _STATES)), []
     for table, (lead_in, period) in zip(tables, shapes, strict=True):
         path = rng.permutation(_STATES)[: lead_in + period]
         table[path] = [*path[1:], path[lead_in]]
         seeds.append(path[0])
     # The solution sees these in place of the tables' indexes.
-    labels = rng.choice(2**31, _STATES, replace=False)
+    labels = 1 + rng.choice(2**31 - 1, _STATES, replace=False)
+    labels[tables[-2, seeds[-2]]] = 0  # a record that starts as zeros has "seen" this
     return {"tables": tables, "seeds": seeds, "labels": labels}
 
 
-def _limited_step(table: Array, labels: Array) -> Solution:
+def _limited_step(table: Array, labels: list[int]) -> Solution:
     """Make an update that stops a solution which waits forever for the seed."""
     calls = 0
-    following = dict(zip(labels.tolist(), labels[table].tolist(), strict=True))
+    following = {x: labels[i] for x, i in zip(labels, table.tolist(), strict=True)}
 
     def step(x: Any) -> Any:
         nonlocal calls
@@ -185,16 +194,25 @@ def _limited_step(table: Array, labels: Array) -> Solution:
             raise Malformed(
                 "calls of step on one state at a time",
                 f"a call on {show(x)}",
-                "Give step the seed, or a state that it has returned.",
+                "Give step the seed, or a state that it has returned, unrounded.",
             ) from None
 
     return step
 
 
 def _cycle_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
-    labels = inputs["labels"]
-    cases = zip(inputs["tables"], labels[inputs["seeds"]].tolist(), strict=True)
-    results = [solution(_limited_step(table, labels), seed) for table, seed in cases]
+    def call(i: int, offset: int = 0) -> Any:
+        labels = [offset + x for x in inputs["labels"].tolist()]
+        step = _limited_step(inputs["tables"][i], labels)
+        return solution(step, labels[inputs["seeds"][i]])
+
+    results = [call(i) for i in range(len(inputs["seeds"]) - 1)]
+    try:
+        results.append(call(-1, _BEYOND))
+    except OverflowError:
+        raise Malformed(
+            "an answer for states past 2^100", "an OverflowError", _ANY_SIZE
+        ) from None
     found = [numbers(r, (2,), "two numbers, (lead_in, period)") for r in results]
     return dict(zip(("lead_in", "period"), np.transpose(found), strict=True))
 
@@ -213,6 +231,10 @@ def _cycles(data: Data) -> Array:
 
 def _cycle_cause(data: Data) -> str:
     (lead_in, period), seen = _cycles(data), (data["lead_in"], data["period"])
+    if np.equal(seen, (lead_in, period))[:, :-1].all():
+        return _ANY_SIZE
+    if (seen[0][-2], seen[1][-2]) == (1, 0):
+        return "A state may be 0. Does your record of the states start as zeros?"
     if np.array_equal(seen, (period, lead_in)):
         return "The two numbers are swapped. The lead-in comes first."
     if (seen[1] == lead_in + period).all():
@@ -233,7 +255,8 @@ def _cycle_cause(data: Data) -> str:
 def _cycle_case(data: Data, i: int) -> str:
     if (states := _cycles(data)[:, i].sum()) == 1:
         return "for a seed that maps to itself"
-    return f"for a seed that leads to {states} states in all"
+    size = ", each past 2^100" if i == len(data["seeds"]) - 1 else ""
+    return f"for a seed that leads to {states} states in all{size}"
 
 
 _CYCLE_LENGTHS = Exercise(

@@ -3,6 +3,7 @@
 import copy
 import itertools
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,24 +24,29 @@ _FEW = 101  # odd, to expose a solution that works in halves
 
 
 def _weibull_setup(rng: Rng) -> Arrays:
-    return {"shape": rng.uniform(1.5, 2.5), "scale": rng.uniform(3, 6)}
+    return {
+        "shape": rng.uniform(1.5, 2.5),
+        "scale": rng.uniform(3, 6),
+        "low_shape": rng.uniform(0.5, 0.6),
+        "high_scale": rng.uniform(500, 2000),
+    }
 
 
 def _weibull_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
-    def call(n: int) -> Array:
-        return draws(
-            solution(float(inputs["shape"]), float(inputs["scale"]), n, rng), n
-        )
+    def call(n: int, shape: str = "shape", scale: str = "scale") -> Array:
+        return draws(solution(float(inputs[shape]), float(inputs[scale]), n, rng), n)
 
-    return {"draws": call(_MANY), "again": [call(_FEW), call(_FEW)]}
+    return {
+        "draws": call(_MANY),
+        "again": [call(_FEW), call(_FEW)],
+        "spread": call(4000, "low_shape", "high_scale"),
+    }
 
 
 def _weibull_cause(data: Data) -> str:
     x, shape = data["draws"], float(data["shape"])
     if x.min() < 0:
         return "A lifetime cannot be negative. Follow the signs through the logarithm."
-    if x.max() <= 1:
-        return "No draw is above 1. Is this F applied to a uniform, not its inverse?"
     # The scale only shifts log x, so the spread of log x reveals the shape alone.
     logs = np.log(x[x > 0] / data["scale"]) * shape
     if abs(logs.std() * math.sqrt(6) / math.pi - 1) < 0.05:
@@ -53,6 +59,8 @@ def _weibull_cause(data: Data) -> str:
             "The shape is right but the scale is not. Check where scale enters, and "
             "that the logarithm is the natural one."
         )
+    if x.max() <= 1:
+        return "No draw is above 1. Is this F applied to a uniform, not its inverse?"
     return "The shape is wrong. Solve F(x) = u again: what undoes a power?"
 
 
@@ -66,6 +74,18 @@ _WEIBULL_SAMPLE = Exercise(
             "draws",
             lambda x, data: stats.weibull_min.cdf(x, data["shape"], 0, data["scale"]),
             cause=_weibull_cause,
+        ),
+        replace(
+            follows(
+                "spread",
+                lambda x, data: stats.weibull_min.cdf(
+                    x, data["low_shape"], 0, data["high_scale"]
+                ),
+                claim="They do so for a shape below 1 and a large scale",
+                cause="If the first draws were right, a table, a search or a box ends "
+                "too soon. Here the density has no bound, and a very long tail.",
+            ),
+            weight=1,
         ),
         independent("draws"),
     ),
@@ -256,7 +276,7 @@ def _tries_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
 
 
 def _counting_numbers(data: Data, alpha: float) -> None:
-    x = data["draws"]
+    x = np.concatenate([data[key] for key in ("draws", "far", "farthest")])
     if (others := x[(x < 1) | (x % 1 != 0)]).size:
         raise Mismatch("only 1, 2, 3 and so on", f"{others[0]:.6g}")
 
@@ -296,6 +316,12 @@ def _no_ceiling(data: Data, alpha: float) -> None:
 _ROUNDING = "X is the smallest whole k with F(k) >= U. Which way does that round?"
 
 
+def _counting_cause(data: Data) -> str:
+    if np.mean(data["draws"] < 0) < 0.01 and data["farthest"].min() < 0:
+        return "A large a gives negative draws. Is their integer type too small?"
+    return _ROUNDING
+
+
 def _tries_cause(data: Data) -> str:
     x, a = data["draws"], float(data["a"])
     if abs(np.mean(x == 1) - 1 + (a / (a + 1)) ** 2) < 0.015 and x.max() < 30 * a:
@@ -309,7 +335,9 @@ _TRIES_SAMPLE = Exercise(
     _tries_probe,
     (
         varies("again"),
-        Criterion("The draws are whole numbers from 1", _counting_numbers, _ROUNDING),
+        Criterion(
+            "The draws are whole numbers from 1", _counting_numbers, _counting_cause
+        ),
         Criterion(
             "Each value comes as often as it should",
             _tries_frequencies,
@@ -366,7 +394,13 @@ def _truncated(rows: tuple[int, ...], claim: str, cause: str) -> Criterion:
         x, (a, b) = data["rows"][i], data["ends"][i]
         return x[(x < a - 1e-5) | (x > b + 1e-5)]
 
+    def mirrored(data: Data, i: int) -> bool:
+        x, (a, b) = data["rows"][i], data["ends"][i]
+        return bool(outside(data, i).size and ((-b <= x) & (x <= -a)).all())
+
     def why(data: Data) -> str:
+        if any(data["finite"][i] and mirrored(data, i) for i in rows):
+            return "The draws lie in the interval's mirror image. Reflect them back."
         if all(data["finite"][i] for i in rows) and any(
             0 < outside(data, i).size < len(data["rows"][i]) for i in rows
         ):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,14 +28,34 @@ _NO_REPEATS = (
 )
 
 
+_INCOMPLETE = "another number of them, or no usable result"
+_RUNS_OUT = (
+    "If the rest is right, a fixed number of proposals has run out. Few are accepted "
+    "here, and no multiple of n is always enough. Go on until you have n."
+)
+
+
+def _if_complete(call: Callable[[], Array]) -> Array:
+    """Return no draws in place of too few, so that they cost one criterion only."""
+    try:
+        return call()
+    except Malformed:
+        return np.empty(0)
+
+
+_THIN = 0.98  # inner over outer, for a ring that one dart in 32 hits
+
+
 def _ring_setup(rng: Rng) -> Arrays:
     outer = rng.uniform(2, 4)
     return {"inner": outer * rng.uniform(0.3, 0.5), "outer": outer}
 
 
 def _ring_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
-    def points(n: int) -> Array:
-        result = solution(float(inputs["inner"]), float(inputs["outer"]), n, rng)
+    inner, outer = float(inputs["inner"]), float(inputs["outer"])
+
+    def points(n: int, inner: float = inner) -> Array:
+        result = solution(inner, outer, n, rng)
         expected = f"an array of shape ({n}, 2)"
         return numbers(result, (n, 2), expected, f"Give each point a row. {_COUNT}")
 
@@ -43,16 +64,26 @@ def _ring_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         "radius": np.hypot(x, y),
         "angle": np.arctan2(y, x),
         "again": [points(101) for _ in range(2)],
+        "thin": _if_complete(lambda: np.hypot(*points(101, _THIN * outer).T)),
     }
 
 
-def _in_the_ring(data: Data, alpha: float) -> None:
-    r, inner, outer = data["radius"], data["inner"], data["outer"]
+def _between(r: Array, inner: Array, outer: Array) -> None:
     stray = r[(r < inner * (1 - 1e-6)) | (r > outer * (1 + 1e-6))]
     if stray.size:
         raise Mismatch(
             f"distances from {inner:.3g} to {outer:.3g}", f"one of {stray[0]:.3g}"
         )
+
+
+def _in_the_ring(data: Data, alpha: float) -> None:
+    _between(data["radius"], data["inner"], data["outer"])
+
+
+def _in_the_thin_ring(data: Data, alpha: float) -> None:
+    if not data["thin"].size:
+        raise Mismatch(f"n points when inner is {_THIN:.0%} of outer", _INCOMPLETE)
+    _between(data["thin"], _THIN * data["outer"], data["outer"])
 
 
 def _ring_cdf(r: Array, data: Data) -> Array:
@@ -96,6 +127,7 @@ _RING_POINTS = Exercise(
             _ring_independent,
             _NO_REPEATS,
         ),
+        Criterion("A thin ring gets its n points too", _in_the_thin_ring, _RUNS_OUT),
     ),
     _ring_setup,
     shortcuts=SAMPLERS,
@@ -109,6 +141,9 @@ _RING_POINTS = Exercise(
 _CREST = (0.47, 0.79)
 """The range of |x| in which f / g is highest, and which a low bound starves. With
 100,000 draws its count exposes M = 1.55 all but always, and 1.6 nine times in ten."""
+
+_FAR = 10
+"""About 30 of 100,000 draws are farther out, too few for the tests of the whole."""
 
 
 def _quartic_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
@@ -131,12 +166,17 @@ def _crest(data: Data) -> tuple[int, float]:
 
 
 def _quartic_follows(data: Data, alpha: float) -> None:
-    testing.assert_distribution(data["draws"], _quartic_cdf, alpha=alpha / 4)
+    testing.assert_distribution(data["draws"], _quartic_cdf, alpha=alpha / 5)
     (hits, chance), n = _crest(data), len(data["draws"])
     if stats.binom.cdf(hits, n, chance) < 3 * alpha / 4:
         raise Mismatch(
             f"{chance:.1%} of the draws with |x| between {_CREST[0]} and {_CREST[1]}",
             f"{hits / n:.1%}",
+        )
+    far, chance = np.sum(np.abs(data["draws"]) > _FAR), 2 * float(_quartic_cdf(-_FAR))
+    if stats.binom.cdf(far, n, chance) < alpha / 20:
+        raise Mismatch(
+            f"about {n * chance:.0f} of {n:,} draws with |x| above {_FAR}", f"{far}"
         )
 
 
@@ -147,7 +187,7 @@ def _quartic_cause(data: Data) -> str:
         return _NO_REPEATS
     if x.min() >= 0 or x.max() <= 0:
         return "The draws all have one sign, but the target is symmetric about 0."
-    if np.abs(x).max() < 10:
+    if np.abs(x).max() <= _FAR:
         return (
             "The tails are missing. The proposals must reach the whole line, with "
             "tails at least as heavy as the target's, and the chance of acceptance "
@@ -211,11 +251,12 @@ class _Stalled(Malformed):
 class _GammaFromCauchy:
     """The arguments for one call, which stop a solution that accepts nothing."""
 
-    def __init__(self, shape: float, log_constant: float, n: int) -> None:
+    def __init__(self, shape: float, log_constant: float, n: int, loose: int) -> None:
         self.mode, self.log_constant, self.n = shape - 1, log_constant, n
         # At this scale the ratio peaks at the mode, and about half are accepted.
         self.scale = math.sqrt(2 * shape - 1)
-        self.log_m = float(self.log_f(self.mode) - self.log_g(self.mode))
+        peak = float(self.log_f(self.mode) - self.log_g(self.mode))
+        self.log_m, self.needed = peak + math.log(loose), 2 * n * loose
         self.calls = self.proposed = 0
 
     def log_f(self, x: Any) -> Any:
@@ -226,9 +267,9 @@ class _GammaFromCauchy:
         return -np.log1p(z * z) - math.log(math.pi * self.scale)
 
     def draw_g(self, n: int, rng: Rng) -> Array:
-        if self.calls > 10 * self.n + 1000 or self.proposed > 20_000_000:
+        if self.calls > 5 * self.needed + 1000 or self.proposed > 20_000_000:
             raise _Stalled(
-                f"{self.n:,} draws from about {2 * self.n:,} proposals",
+                f"{self.n:,} draws from about {self.needed:,} proposals",
                 f"no result after {self.proposed:,}, with log_M = {self.log_m:.4g}",
                 _WRONG_TEST,
             )
@@ -238,8 +279,8 @@ class _GammaFromCauchy:
 
 
 def _log_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
-    def call(log_constant: float, n: int) -> Array:
-        p = _GammaFromCauchy(float(inputs["shape"]), float(log_constant), n)
+    def call(log_constant: float, n: int, loose: int = 1) -> Array:
+        p = _GammaFromCauchy(float(inputs["shape"]), float(log_constant), n, loose)
         return draws(solution(p.log_f, p.log_g, p.draw_g, p.log_m, n, rng), n, _COUNT)
 
     moderate, huge, tiny = inputs["log_constant"]
@@ -249,21 +290,26 @@ def _log_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
             found[case] = call(log_constant, 6000)
         except (_Stalled, ArithmeticError):  # fail this case, and still judge the rest
             found[case] = np.empty(0)
-    return {**found, "again": [call(0, 101) for _ in range(2)]}
+    return {
+        **found,
+        "again": [call(0, 101) for _ in range(2)],
+        "loose": _if_complete(lambda: call(0, 101, loose=20)),
+        "singly": _if_complete(lambda: np.hstack([call(0, 1) for _ in range(300)])),
+    }
 
 
 def _gamma_cdf(x: Array, data: Data) -> Any:
     return special.gammainc(data["shape"], np.maximum(x, 0))
 
 
-def _with_constant(case: str) -> Criterion:
-    def test(data: Data, alpha: float) -> None:
-        if not data[case].size:
-            raise Mismatch("n draws", "endless rejections, or an arithmetic error")
-        testing.assert_distribution(
-            data[case], lambda x: _gamma_cdf(x, data), alpha=alpha
-        )
+def _follows_gamma(key: str, instead: str, data: Data, alpha: float) -> None:
+    if not data[key].size:
+        raise Mismatch("n draws", instead)
+    testing.assert_distribution(data[key], lambda x: _gamma_cdf(x, data), alpha=alpha)
 
+
+def _with_constant(case: str) -> Criterion:
+    test = partial(_follows_gamma, case, "endless rejections, or an arithmetic error")
     claim = f"The draws follow a target with a {case} constant"
     cause = _WRONG_TEST if case == "moderate" else _OUT_OF_RANGE
     return Criterion(claim, test, cause, weight=3)
@@ -276,6 +322,18 @@ _LOG_REJECTION = Exercise(
     (
         varies("again"),
         *(_with_constant(case) for case in _CASES),
+        Criterion(
+            "They follow it when the bound is loose",
+            partial(_follows_gamma, "loose", _INCOMPLETE),
+            _RUNS_OUT,
+        ),
+        Criterion(
+            "They follow it when n is 1",
+            partial(_follows_gamma, "singly", _INCOMPLETE),
+            "If the rest is right, the method works only for a large n. Use log_M, "
+            "since the largest ratio in a batch is no bound, and go on until a "
+            "proposal is accepted.",
+        ),
         independent("moderate", cause=_NO_REPEATS),
     ),
     _log_setup,
@@ -290,7 +348,8 @@ _SWAPPED = "The two results have changed places. Return the rate first."
 
 
 def _best_setup(rng: Rng) -> Arrays:
-    return {"shapes": rng.uniform([1.2, 2, 5, 20], [2, 5, 20, 50])}
+    # The last two are near the ends of the range, where a search falls short.
+    return {"shapes": rng.uniform([1.2, 2, 5, 20, 46, 1.02], [2, 5, 20, 40, 49, 1.05])}
 
 
 def _best_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
@@ -312,7 +371,8 @@ def _rate_cause(data: Data) -> str:
         return "This is the scale of the best proposal. Its rate is one over that."
     return (
         "First find the peak of f / g over x for a fixed rate. Then choose the rate "
-        "that makes this peak lowest. A grid must be fine in the rate and wide in x."
+        "that makes this peak lowest. A search must cover every rate that has a "
+        "bound, and a grid must be fine in the rate and wide in x."
     )
 
 

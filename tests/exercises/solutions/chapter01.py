@@ -43,6 +43,11 @@ def forgets_the_box(inside, lower, upper, n, rng):
     return share(inside(scatter(lower, upper, n, rng)))
 
 
+@wrong("box-volume", says="no dart hits")
+def darts_in_the_unit_cube(inside, lower, upper, n, rng):
+    return share(inside(rng.random((n, len(lower)))), np.prod(upper - lower))
+
+
 @wrong("box-volume", says="need not start at 0")
 def box_from_the_origin(inside, lower, upper, n, rng):
     return share(inside(scatter(lower, upper, n, rng)), np.prod(upper))
@@ -158,6 +163,12 @@ def adds_the_strip_again(h, a, b, low, high, n, rng):
     return area - low * (b - a), stderr
 
 
+@wrong("signed-darts", says="of width b - a")
+def takes_off_a_height_and_not_an_area(h, a, b, low, high, n, rng):
+    area, stderr = keeps_the_strip(h, a, b, low, high, n, rng)
+    return area + low, stderr
+
+
 @wrong("signed-darts", says="scores 0 or 1")
 def signed_scores_with_a_binomial_error(h, a, b, low, high, n, rng):
     curve, y, box = throw(h, a, b, low, high, n, rng)
@@ -271,3 +282,16 @@ def loses_the_corner_points(length, n, rng):
     z = rng.uniform(-1, 1, (2, n))
     z = z[:, np.hypot(*z) <= 1]
     return on_tiles(length, z / np.hypot(*z), rng)
+
+
+@wrong("buffon-tiles", says="int rounds")
+def rounds_toward_zero(length, n, rng):
+    tips = rng.random((2, n)) + length * round_directions(n, rng)
+    return invert(tips.astype(int).any(axis=0), length * (4 - length))
+
+
+@wrong("buffon-tiles", says="every needle counts as crossing")
+def compares_coordinates(length, n, rng):
+    eyes = rng.random((2, n))
+    tips = eyes + length * round_directions(n, rng)
+    return invert((eyes != tips).any(axis=0), length * (4 - length))

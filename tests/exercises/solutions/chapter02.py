@@ -284,3 +284,20 @@ def never_divides(h, n, rng):
 def stderr_of_h_alone(h, n, rng):
     x = rng.pareto(1, n)
     return np.mean(h(x) * (1 + x) ** 2), h(x).std() / np.sqrt(n)
+
+
+@wrong("half-line-integral", says="left of 0")
+def cauchy_draws_not_folded(h, n, rng):
+    x = rng.standard_cauchy(n)
+    return mean_and_stderr(h(x) * np.pi * (1 + x**2) / 2)
+
+
+@wrong("half-line-integral", says="This h is negative")
+def darts_under_a_positive_curve(h, n, rng):
+    u = rng.random(n)
+    return mean_and_stderr(12.0 * (12 * rng.random(n) < h(u / (1 - u)) / (1 - u) ** 2))
+
+
+@wrong("half-line-integral", says="This h is negative")
+def absolute_values(h, n, rng):
+    return half_cauchy(lambda x: np.abs(h(x)), n, rng)

@@ -74,6 +74,28 @@ def one_sided(draw, m, mu0, alpha, n, rng):
     return share(t_values(draw, m, mu0, n, rng) > cutoff(alpha, m - 1))
 
 
+@wrong("t-test-power", says="in both tails")
+def lower_tail_only(draw, m, mu0, alpha, n, rng):
+    return share(t_values(draw, m, mu0, n, rng) < -cutoff(alpha / 2, m - 1))
+
+
+@wrong("t-test-power", says="always rejects")
+def negative_cutoff(draw, m, mu0, alpha, n, rng):
+    return share(abs(t_values(draw, m, mu0, n, rng)) > -cutoff(alpha / 2, m - 1))
+
+
+@wrong("t-test-power", says="its own s")
+def one_s_for_all_data_sets(draw, m, mu0, alpha, n, rng):
+    x = draw((n, m), rng)
+    t = (x.mean(axis=1) - mu0) / (x.std() / np.sqrt(m))
+    return share(abs(t) > cutoff(alpha / 2, m - 1))
+
+
+@wrong("t-test-power", says="seed of its own")
+def seeds_itself(draw, m, mu0, alpha, n, rng):
+    return critical_value(draw, m, mu0, alpha, n, np.random.default_rng(42))
+
+
 @wrong("t-test-power", says="does not reject")
 def share_accepted(draw, m, mu0, alpha, n, rng):
     p, stderr = critical_value(draw, m, mu0, alpha, n, rng)
@@ -182,6 +204,17 @@ def losing_bids_dropped(draw, clicks, reserve, n, rng):
         return np.sort(draw(n, rng), axis=1)[:, -len(clicks) :]
 
     return padded_with_zeros(winners, clicks, reserve, n, rng)
+
+
+@wrong("ad-slots", says="equals the reserve is not below it")
+def bid_at_the_reserve_dropped(draw, clicks, reserve, n, rng):
+    own, below = ranked(draw, clicks, n, rng)
+    return mean_and_stderr(((own > reserve) * np.maximum(below, reserve)) @ clicks)
+
+
+@wrong("ad-slots", says="Leave clicks in its order")
+def clicks_sorted(draw, clicks, reserve, n, rng):
+    return padded_with_zeros(draw, np.sort(clicks)[::-1], reserve, n, rng)
 
 
 @wrong("ad-slots", says="not independent")

@@ -124,7 +124,7 @@ def tortoise_and_hare(step, seed):
 
 @right("cycle-lengths")
 def replays_from_the_seed(step, seed):
-    x = np.int64(seed)
+    x = np.array([seed])[0]
     for t in itertools.count(1):
         x, earlier = step(x), seed
         for s in range(t):
@@ -172,6 +172,34 @@ def stops_one_step_short(step, seed):
         if (x := step(path[-1])) in path:
             return path.index(x), t - path.index(x)
         path.append(x)
+
+
+def recorded_in(record, step, seed):
+    x, t = seed, 0
+    while x not in record:
+        record[t], x, t = x, step(x), t + 1
+    lead_in = int(np.argmax(record == x))
+    return lead_in, t - lead_in
+
+
+@right("cycle-lengths")
+def array_of_objects(step, seed):
+    return recorded_in(np.full(500, None), step, seed)
+
+
+@wrong("cycle-lengths", says="only 53 bits")
+def array_of_floats(step, seed):
+    return recorded_in(np.full(500, np.nan), step, seed)
+
+
+@wrong("cycle-lengths", says="too large for NumPy's integers")
+def array_of_64_bit_integers(step, seed):
+    return recorded_in(np.full(500, -1), step, seed)
+
+
+@wrong("cycle-lengths", says="start as zeros")
+def array_of_zeros(step, seed):
+    return recorded_in(np.zeros(500, dtype=object), step, seed)
 
 
 @wrong("cycle-lengths", says="a state that it has returned")

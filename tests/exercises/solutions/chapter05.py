@@ -38,6 +38,31 @@ def scale_inside_the_root(shape, scale, n, rng):
     return (scale * rng.exponential(size=n)) ** (1 / shape)
 
 
+@wrong("weibull-sample", says="where scale enters")
+def scale_as_a_rate(shape, scale, n, rng):
+    return rng.exponential(size=n) ** (1 / shape) / scale
+
+
+def by_table(shape, scale, top, n, rng):
+    x = np.geomspace(top * 1e-12, top, 20_000)
+    return np.interp(rng.random(n), -np.expm1(-((x / scale) ** shape)), x)
+
+
+@right("weibull-sample")
+def table_that_fits_the_shape(shape, scale, n, rng):
+    return by_table(shape, scale, scale * 25 ** (1 / shape), n, rng)
+
+
+@wrong("weibull-sample", says="ends too soon")
+def table_up_to_a_hundred(shape, scale, n, rng):
+    return by_table(shape, scale, 100, n, rng)
+
+
+@wrong("weibull-sample", says="ends too soon")
+def table_up_to_ten_scales(shape, scale, n, rng):
+    return by_table(shape, scale, 10 * scale, n, rng)
+
+
 @wrong("weibull-sample", says="natural")
 def common_logarithm(shape, scale, n, rng):
     return scale * (-np.log10(rng.random(n))) ** (1 / shape)
@@ -313,6 +338,11 @@ def table_of_ten_thousand(a, n, rng):
     return np.searchsorted(cdf, rng.random(n)) + 1
 
 
+@wrong("tries-sample", says="integer type too small")
+def integers_that_wrap_around(a, n, rng):
+    return (rounded_up(a, n, rng) + 2**12) % 2**13 - 2**12
+
+
 @wrong("tries-sample", says="keep their order")
 def sorted_for_speed(a, n, rng):
     return np.sort(rounded_up(a, n, rng))
@@ -388,3 +418,8 @@ def divides_by_the_smaller_probability(a, b, n, rng):
         return -divides_by_the_smaller_probability(-b, -a, n, rng)
     low, high = special.log_ndtr([a, b])
     return special.ndtri_exp(low + np.log1p(rng.random(n) * np.expm1(high - low)))
+
+
+@wrong("normal-between", says="mirror image")
+def never_reflected_back(a, b, n, rng):
+    return on_the_log_scale(*((-b, -a) if a > 0 else (a, b)), n, rng)

@@ -84,6 +84,16 @@ def throws_n_darts(inner, outer, n, rng):
     return points[(inner <= r) & (r <= outer)]
 
 
+@wrong("ring-points", says="has run out")
+def throws_ten_times_n_darts(inner, outer, n, rng):
+    return throws_n_darts(inner, outer, 10 * n, rng)[:n]
+
+
+@wrong("ring-points", says="has run out")
+def leaves_zeros_when_the_darts_run_out(inner, outer, n, rng):
+    return np.vstack([throws_n_darts(inner, outer, 3 * n, rng), np.zeros((n, 2))])[:n]
+
+
 @wrong("ring-points", says="fresh random numbers")
 def one_uniform_for_both(inner, outer, n, rng):
     u = rng.random(n)
@@ -205,6 +215,11 @@ def normal_proposals(n, rng):
     )
 
 
+@wrong("quartic-rejection", says="tails are missing")
+def proposals_dropped_past_ten(n, rng):
+    return thinned(rng.standard_cauchy, lambda y: (abs(y) < 10) * ratio(y) / 2, n, rng)
+
+
 @wrong("quartic-rejection", says="one sign")
 def positive_half(n, rng):
     return np.abs(tight_bound(n, rng))
@@ -311,6 +326,29 @@ def keeps_the_surplus(log_f, log_g, draw_g, log_M, n, rng):
     return y[np.log(rng.random(5 * n)) < log_f(y) - log_g(y) - log_M]
 
 
+@right("log-rejection")
+def batches_of_a_fixed_size(log_f, log_g, draw_g, log_M, n, rng):
+    def batch():
+        y = draw_g(500, rng)
+        return y[rng.random(500) < np.exp(log_f(y) - log_g(y) - log_M)]
+
+    return collect(batch, n)
+
+
+@wrong("log-rejection", says="has run out")
+def ten_times_n_proposals(log_f, log_g, draw_g, log_M, n, rng):
+    return keeps_the_surplus(log_f, log_g, draw_g, log_M, 2 * n, rng)[:n]
+
+
+@wrong("log-rejection", says="is no bound")
+def largest_ratio_for_the_bound(log_f, log_g, draw_g, log_M, n, rng):
+    def accept(y, u):
+        log_ratio = log_f(y) - log_g(y)
+        return np.log(u) < log_ratio - log_ratio.max()
+
+    return in_batches(accept, draw_g, n, rng)
+
+
 def gamma_over_exponential(x, a, rate):
     return stats.gamma.pdf(x, a) / (rate * np.exp(-rate * x))
 
@@ -373,3 +411,14 @@ def searches_too_near(a):
 @wrong("best-exponential", says="choose the rate")
 def fixes_the_rate(a):
     return 0.5, gamma_over_exponential(2 * (a - 1), a, 0.5)
+
+
+@wrong("best-exponential", says="moves to the right")
+def searches_up_to_forty(a):
+    return 1 / a, gamma_over_exponential(np.linspace(0, 40, 4000), a, 1 / a).max()
+
+
+@wrong("best-exponential", says="every rate that has a bound")
+def searches_rates_up_to_nine_tenths(a):
+    rate = min(1 / a, 0.9)
+    return rate, gamma_over_exponential((a - 1) / (1 - rate), a, rate)
