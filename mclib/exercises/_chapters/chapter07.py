@@ -23,7 +23,7 @@ from ..criteria import (
     varies,
 )
 from ..effort import simulates
-from ..model import Arrays, Criterion, Data, Exercise, Solution
+from ..model import Arrays, Cause, Criterion, Data, Exercise, Solution
 from ..probing import Malformed, numbers, replicate
 from ..shortcuts import INTEGRALS
 
@@ -31,10 +31,19 @@ _SHORT, _LONG = 256, 4096
 _LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 
 _OUT_OF_RANGE = (
-    "If the moderate case was right, exp has left the range of floating point: it "
-    "overflows above about 709 and gives 0 below about -745. What can you do to all "
-    "the logs, before exp, that is easily undone or makes no difference?"
+    "It seems that exp has left the range of floating point: it overflows above about "
+    "709 and gives 0 below about -745. What can you do to all the logs, before exp, "
+    "that is easily undone or makes no difference?"
 )
+_FAR_APART = (
+    "When the logs lie thousands apart, no shift brings them all within the range of "
+    "exp. Which of them matter most? The rest may round to a weight of 0, and they "
+    "still count as draws."
+)
+_MODERATE_FIRST = "The moderate case fails too, so mend the findings above first."
+
+_DROP = 1e6
+"""A fall in a log weight, so deep that one draw in 256 puts their mean out of range."""
 
 
 def _huge(rng: Rng) -> float:
@@ -61,6 +70,23 @@ def _if_finite(key: str, criterion: Criterion) -> Criterion:
     return replace(criterion, test=test)
 
 
+def _survives(
+    key: str, truth: Callable[[Data], float], claim: str, cause: Cause
+) -> Criterion:
+    return _if_finite(key, covers(key, truth=truth, claim=claim, cause=cause))
+
+
+def _unless_astray(key: str, truth: Callable[[Data], float], cause: str) -> Cause:
+    """Give ``cause`` only if the error bars of the moderate case, ``key``, cover."""
+
+    def explain(data: Data) -> str:
+        values, stderrs = data[key].T
+        near = np.abs(values - truth(data)) <= 3 * stderrs
+        return cause if near.mean() > 0.9 else _MODERATE_FIRST
+
+    return explain
+
+
 def _nearest(seen: float, causes: dict[str, float], within: float) -> str | None:
     """Name the mistake that predicts the value nearest to ``seen``, if any is near."""
     cause = min(causes, key=lambda text: abs(causes[text] - seen))
@@ -69,10 +95,12 @@ def _nearest(seen: float, causes: dict[str, float], within: float) -> str | None
 
 def _size_setup(rng: Rng) -> Arrays:
     log_weights = rng.uniform(0.5, 2.5, (4, 1)) * rng.standard_normal((4, 200))
+    zero = rng.random((4, 200)) < [[0.3], [0.3], [0.3], [0.7]]
+    zero[0, 0] = zero[1, -1] = True  # so that neither end will do as a shift
     return {
         "log_weights": log_weights + rng.uniform(-3, 3, (4, 1)),
         "shift": [_huge(rng), -_huge(rng)] * 2,
-        "zero": rng.random((4, 200)) < 0.3,
+        "zero": zero,
     }
 
 
@@ -86,10 +114,12 @@ def _size_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         return np.array([numbers(solution(row.copy()), (), expected) for row in rows])
 
     shifted = inputs["log_weights"] + inputs["shift"][:, None]
+    apart = inputs["log_weights"] - _DROP * inputs["zero"]
     return {
         "moderate": sizes(inputs["log_weights"]),
         **_attempt("shifted", lambda: sizes(shifted), (4,)),
         **_attempt("sparse", lambda: sizes(_with_zeros(inputs)), (4,)),
+        **_attempt("apart", lambda: sizes(apart), (4,)),
     }
 
 
@@ -110,6 +140,25 @@ def _size_cause(data: Data) -> str:
     )
 
 
+def _hard_size(
+    key: str,
+    log_weights: Callable[[Data], Array],
+    claim: str,
+    cause: str,
+    given: Callable[[Data, int], str] | None = None,
+) -> Criterion:
+    def truth(data: Data) -> Array:
+        return _size(log_weights(data))
+
+    def explain(data: Data) -> str:
+        right = np.allclose(data["moderate"], _size(data["log_weights"]), rtol=1e-5)
+        return cause if right else _MODERATE_FIRST
+
+    return _if_finite(
+        key, matches(key, truth, rtol=1e-5, claim=claim, cause=explain, given=given)
+    )
+
+
 _EFFECTIVE_SIZE = Exercise(
     "effective-size",
     "effective_size(log_weights)",
@@ -122,27 +171,22 @@ _EFFECTIVE_SIZE = Exercise(
             claim="It is right for moderate log weights",
             cause=_size_cause,
         ),
-        _if_finite(
+        _hard_size(
             "shifted",
-            matches(
-                "shifted",
-                lambda data: _size(data["log_weights"]),
-                rtol=1e-5,
-                claim="It is right for log weights far from 0",
-                cause=_OUT_OF_RANGE,
-                given=lambda data, i: f"for log weights near {data['shift'][i]:,.0f}",
-            ),
+            lambda data: data["log_weights"],
+            "It is right for log weights far from 0",
+            _OUT_OF_RANGE,
+            given=lambda data, i: f"for log weights near {data['shift'][i]:,.0f}",
         ),
-        _if_finite(
+        _hard_size(
             "sparse",
-            matches(
-                "sparse",
-                lambda data: _size(_with_zeros(data)),
-                rtol=1e-5,
-                claim="It is right when some weights are zero",
-                cause="If the moderate case was right, look at what a log weight of "
-                "-inf does to each step. It should add nothing to either sum.",
-            ),
+            _with_zeros,
+            "It is right when some weights are zero",
+            "Look at what a log weight of -inf does to each step. It should add "
+            "nothing to either sum.",
+        ),
+        _hard_size(
+            "apart", _with_zeros, "It is right for log weights far apart", _FAR_APART
         ),
     ),
     _size_setup,
@@ -187,6 +231,13 @@ class _Tail:
     @property
     def mean(self) -> float:
         return self.base + float(special.ndtr(-self.edge))
+
+
+class _Cliff(_Tail):
+    """The same, but log_f plunges where 2% of the draws and 3e-6 of the target lie."""
+
+    def log_f(self, x: ArrayLike) -> Array:
+        return super().log_f(x) - _DROP * (self._z(x) > 4.5)
 
 
 @dataclass(frozen=True)
@@ -243,6 +294,7 @@ def _targets_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
 
     tail, skewed = _tail(inputs), _skewed(inputs)
     high, low = (replace(tail, constant=c) for c in inputs["huge"].tolist())
+    cliff = _Cliff(*inputs["tail_case"].tolist())
     return {
         "tail": run(tail, _SHORT, 400),
         "skewed": run(skewed, _SHORT, 150),
@@ -250,6 +302,7 @@ def _targets_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         **_attempt("high", lambda: run(high, _SHORT, 40), (40, 2)),
         **_attempt("low", lambda: run(low, _SHORT, 40), (40, 2)),
         "worked": simulates(partial(solution, *functions(skewed)), rng),
+        **_attempt("apart", lambda: run(cliff, _SHORT, 20), (20, 2)),
     }
 
 
@@ -265,7 +318,7 @@ def _estimate_cause(data: Data) -> str:
     if not h.min() <= seen <= h.max():
         return (
             "The estimate is outside the range of h, as no weighted average can be. "
-            "Are the weights positive, and divided by their own sum?"
+            "Are the weights divided by their own sum? Are they weights, and not logs?"
         )
     causes = {
         "This is the mean under the proposal. Are the weights used?": h @ g,
@@ -312,12 +365,11 @@ def _stderr_cause(data: Data) -> str:
     )
 
 
-def _survives(key: str, sign: str) -> Criterion:
-    claim = f"It is right when log_f is off by a huge {sign} constant"
-    return _if_finite(
-        key,
-        covers(key, truth=lambda d: _tail(d).mean, claim=claim, cause=_OUT_OF_RANGE),
-    )
+def _hard_tail(key: str, claim: str, cause: str) -> Criterion:
+    def truth(data: Data) -> float:
+        return _tail(data).mean
+
+    return _survives(key, truth, claim, _unless_astray("tail", truth, cause))
 
 
 _SELF_NORMALIZED = Exercise(
@@ -345,8 +397,17 @@ _SELF_NORMALIZED = Exercise(
             claim="The standard error holds for the skewed target too",
             cause=_stderr_cause,
         ),
-        _survives("high", "positive"),
-        _survives("low", "negative"),
+        _hard_tail(
+            "high",
+            "It is right when log_f is off by a huge positive constant",
+            _OUT_OF_RANGE,
+        ),
+        _hard_tail(
+            "low",
+            "It is right when log_f is off by a huge negative constant",
+            _OUT_OF_RANGE,
+        ),
+        _hard_tail("apart", "It is right for log weights far apart", _FAR_APART),
         improves("skewed", "long"),
     ),
     _targets_setup,
@@ -382,19 +443,34 @@ def _evidence_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     def run(top: float, n: int, runs: int, width: float = narrow) -> Array:
         return replicate(partial(estimator(top, width), n, rng), runs)
 
+    def cut_off(theta: ArrayLike) -> Array:
+        """The broad likelihood, with a plunge one sd above the prior's mean."""
+        x = np.asarray(theta)
+        return moderate - ((x - peak) / broad) ** 2 / 2 - _DROP * (x > mean + sd)
+
+    apart = partial(solution, cut_off, draw_prior, _SHORT, rng)
     return {
         "short": run(moderate, _SHORT, 500),
         "broad": run(moderate, _SHORT, 150, broad),
         "long": run(moderate, _LONG, 5),
         **_attempt("tiny", lambda: run(tiny, _SHORT, 40), (40, 2)),
         "worked": simulates(estimator(moderate), rng),
+        **_attempt("apart", lambda: replicate(apart, 20), (20, 2)),
     }
 
 
-def _log_evidence(data: Data, case: int = 0) -> float:
-    variance = 1 + data["width"] ** 2
-    overlap = np.log(data["width"] ** 2 / variance) - data["peak"] ** 2 / variance
+def _log_evidence(data: Data, case: int = 0, width: str = "width") -> float:
+    variance = 1 + data[width] ** 2
+    overlap = np.log(data[width] ** 2 / variance) - data["peak"] ** 2 / variance
     return float(data["top"][case] + overlap / 2)
+
+
+def _cut_evidence(data: Data) -> float:
+    """The cut keeps the share of the uncut posterior that lies below it."""
+    variance = 1 + data["broad_width"] ** 2
+    mean, sd = data["peak"] / variance, data["broad_width"] / np.sqrt(variance)
+    kept = float(special.log_ndtr((1 - mean) / sd))
+    return _log_evidence(data, width="broad_width") + kept
 
 
 def _evidence_cause(data: Data) -> str:
@@ -452,19 +528,28 @@ _LOG_EVIDENCE = Exercise(
             claim="The standard error holds for a nearly flat likelihood too",
             cause=_broad_stderr_cause,
         ),
-        _if_finite(
+        _survives(
             "tiny",
-            covers(
-                "tiny",
-                truth=lambda data: _log_evidence(data, 1),
-                claim="It is right for a likelihood too small for floating point",
-                cause=_OUT_OF_RANGE,
-            ),
+            lambda data: _log_evidence(data, 1),
+            "It is right for a likelihood too small for floating point",
+            _unless_astray("short", _log_evidence, _OUT_OF_RANGE),
+        ),
+        _survives(
+            "apart",
+            _cut_evidence,
+            "It is right for log-likelihoods far apart",
+            _unless_astray("short", _log_evidence, _FAR_APART),
         ),
         improves("short", "long"),
     ),
     _evidence_setup,
     shortcuts=INTEGRALS,
+)
+
+
+_SCALE = (
+    "The draws must come from the very density that you divide by. Does your "
+    "generator take a rate or a scale?"
 )
 
 
@@ -474,9 +559,14 @@ def _far_setup(rng: Rng) -> Arrays:
 
 def _far_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     near, far = float(inputs["near_a"]), float(inputs["far_a"])
-    return {
-        "near": replicate(lambda: solution(near, _SHORT, rng), 400),
-        "far": replicate(lambda: solution(far, _SHORT, rng), 300),
+    outputs = {"near": replicate(lambda: solution(near, _SHORT, rng), 400)}
+    try:
+        outputs["far"] = replicate(lambda: solution(far, _SHORT, rng), 300)
+    except Malformed as found:
+        raise Malformed(
+            f"{found.expected} at a = {far:.1f}", found.seen, f"{found.cause} {_SCALE}"
+        ) from None
+    return outputs | {
         "long": replicate(lambda: solution(near, _LONG, rng), 9),
         "worked": simulates(partial(solution, near), rng),
     }
@@ -505,8 +595,23 @@ def _precise(data: Data, alpha: float) -> None:
 
 _WEIGHT = (
     "Weight each draw beyond a by the normal density over the density that it came "
-    "from, constants included. Average over all n draws, without self-normalizing."
+    "from, constants included. Average over all n draws, without self-normalizing. "
+    f"{_SCALE}"
 )
+
+
+def _far_stderr_cause(data: Data) -> str:
+    ratio = stderr_ratio(data, "near")
+    before, after = (np.median(np.abs(data[key][:, 1])) for key in ("near", "long"))
+    if ratio > 5 and after > before / 2:
+        return "This looks like the spread of one draw, not of an average of n."
+    if ratio < 0.2:
+        return "This may be a variance, or divided by n where a square root belongs."
+    return (
+        "Take the spread of all n weighted terms about their own mean. The standard "
+        "error is not that of a share of hits, and is not relative to the estimate."
+    )
+
 
 _NORMAL_TAIL = Exercise(
     "normal-tail",
@@ -533,8 +638,10 @@ _NORMAL_TAIL = Exercise(
             claim="It is right for a between 16 and 20",
             cause=_WEIGHT,
         ),
-        honest("near"),
-        honest("far", claim="The standard error holds far out too"),
+        honest("near", cause=_far_stderr_cause),
+        honest(
+            "far", claim="The standard error holds far out too", cause=_far_stderr_cause
+        ),
         Criterion(
             "The relative error is at most 1/sqrt(n)",
             _precise,

@@ -140,15 +140,18 @@ _ANTITHETIC_MEAN = Exercise(
 
 
 _VALUES = 400
+_CONTROLS = {"strong": 600, "weak": 600, "faint": 100}
+"""The runs of each case. In the last the control explains little and y is far from 0,
+which magnifies the slips in a fitted slope that the other two hide."""
 
 
 def _control_setup(rng: Rng) -> Arrays:
     # The slope is far from 1 and from its own inverse, and differs in sign by case.
     return {
-        "mu": rng.uniform(2, 9, 2),
-        "nu": rng.uniform(3, 6, 2),
-        "beta": rng.uniform([2.5, -0.4], [4, -0.25]),
-        "rho": rng.uniform([0.985, 0.85], [0.99, 0.9]),
+        "mu": rng.uniform([2, 2, 2000], [9, 9, 5000]),
+        "nu": rng.uniform(3, 6, 3),
+        "beta": rng.uniform([2.5, -0.4, 0.1], [4, -0.25, 0.15]),
+        "rho": rng.uniform([0.985, 0.85, 0.2], [0.99, 0.9, 0.25]),
     }
 
 
@@ -165,25 +168,69 @@ def _control_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         return solution(mu + beta * (v - nu) + noise, v, nu)
 
     return {
-        "strong": replicate(partial(call, 0), 600),
-        "weak": replicate(partial(call, 1), 600),
+        key: replicate(partial(call, case), runs)
+        for case, (key, runs) in enumerate(_CONTROLS.items())
     }
 
 
-def _nearly_best(data: Data, alpha: float) -> None:
+def _limits(data: Data) -> dict[str, float]:
     limits = 1.5 * _left(data) / math.sqrt(_VALUES)  # admits a pilot of half the values
-    for key, limit in zip(("strong", "weak"), limits, strict=True):
-        _spread_at_most(data[key][:, 0], limit, alpha / 2)
+    return dict(zip(_CONTROLS, limits.tolist(), strict=True))
 
 
-_CONTROL_CENTER = (
-    "The correction must have a mean of zero. Measure each value of v from its known "
-    "mean, nu."
+def _nearly_best(data: Data, alpha: float) -> None:
+    for key, limit in _limits(data).items():
+        _spread_at_most(data[key][:, 0], limit, alpha / len(_CONTROLS))
+
+
+def _too_noisy(data: Data, key: str) -> bool:
+    return bool(data[key][:, 0].std() > 1.15 * _limits(data)[key])
+
+
+_UNCENTERED = (
+    "Adding a constant to y should not change beta. In fitting it, measure y from "
+    "its own mean, and center v too."
 )
-_CONTROL_ERROR = (
-    "Take the spread of the corrected values, not that of y, and divide by the square "
-    "root of how many of them you average."
-)
+
+
+def _is_uncentered(data: Data) -> bool:
+    """Only a slope that grows with the mean of y scatters the estimates this much."""
+    spread = stats.median_abs_deviation(data["faint"][:, 0])
+    return bool(spread > 5 * _limits(data)["faint"])
+
+
+def _center_cause(data: Data) -> str:
+    if _is_uncentered(data):
+        return _UNCENTERED
+    return (
+        "The correction must have a mean of zero. Measure each value of v from its "
+        "known mean, nu."
+    )
+
+
+def _slope_cause(data: Data) -> str:
+    if _is_uncentered(data):
+        return _UNCENTERED
+    if not (_too_noisy(data, "strong") or _too_noisy(data, "weak")):
+        return (
+            "It fails for a faint control and a y far from 0. Is beta the slope of "
+            f"the line that predicts y from v, and not the reverse? {_UNCENTERED}"
+        )
+    return (
+        "Check beta: its sign, what divides the covariance, and that both are taken "
+        "about the means. In the correction, measure v from nu, since from its own "
+        "mean the correction would average to exactly zero."
+    )
+
+
+def _control_stderr_cause(key: str, data: Data) -> str:
+    if _too_noisy(data, key):
+        return "The estimate varies more than it should, so mend that first."
+    return (
+        "Take the spread of the corrected values, not that of y, and divide by the "
+        "square root of how many of them you average."
+    )
+
 
 _CONTROLLED_MEAN = Exercise(
     "controlled-mean",
@@ -199,30 +246,29 @@ _CONTROLLED_MEAN = Exercise(
             "strong",
             truth=lambda data: data["mu"][0],
             claim="It centers on the mean of y, given a strong control",
-            cause=_CONTROL_CENTER,
+            cause=_center_cause,
         ),
         centered(
             "weak",
             truth=lambda data: data["mu"][1],
             claim="It does so given a weaker control that falls as y rises",
-            cause=_CONTROL_CENTER,
+            cause=_center_cause,
         ),
         Criterion(
             "It removes the variance that the control explains",
             _nearly_best,
-            "Check beta: its sign, and what divides the covariance. Measure v from nu, "
-            "since from its own mean the correction would average to exactly zero.",
+            _slope_cause,
             weight=3,
         ),
         honest(
             "strong",
             claim="The standard error is right for the strong control",
-            cause=_CONTROL_ERROR,
+            cause=partial(_control_stderr_cause, "strong"),
         ),
         honest(
             "weak",
             claim="The standard error is right for the weaker control",
-            cause=_CONTROL_ERROR,
+            cause=partial(_control_stderr_cause, "weak"),
         ),
     ),
     _control_setup,
@@ -272,17 +318,37 @@ def _one_each(data: Data, alpha: float) -> None:
             )
 
 
+def _orders(keys: Array, values: Array) -> Array:
+    """Count the 24 orders of rows of four values, each row arranged by its keys."""
+    arranged = np.take_along_axis(values, keys.argsort(axis=1, kind="stable"), axis=1)
+    counts = np.unique(arranged.argsort(axis=1), axis=0, return_counts=True)[1]
+    return np.pad(counts, (0, 24 - len(counts)))
+
+
 def _uniform_within(data: Data, alpha: float) -> None:
     offsets = _offsets(data["large"])
+    pairs = list(combinations(offsets.T, 2))
     try:
         # Rounding can put an offset at exactly 0, which no uniform would reach.
         inside = offsets.ravel().clip(2e-4, 1 - 2e-4)
-        testing.assert_distribution(inside, stats.uniform, alpha=alpha / 2)
-        testing.assert_independent(offsets[:, 0], offsets[:, 1], alpha=alpha / 2)
+        testing.assert_distribution(inside, stats.uniform, alpha=alpha / 3)
+        for first, second in pairs:
+            testing.assert_independent(first, second, alpha=alpha / 3 / len(pairs))
     except Mismatch as mismatch:
         raise Mismatch(
             "an independent, uniform position within the stratum for each coordinate",
             "positions that are fixed, uneven or shared",
+        ) from mismatch
+    # Uniforms that also decide the shuffle look right when pooled. But taken stratum
+    # by stratum, the four in a column no longer come in every order equally often.
+    columns = (f(data["small"]).swapaxes(1, 2) for f in (_strata, _offsets))
+    counts = _orders(*(column.reshape(-1, 4) for column in columns))
+    try:
+        testing.assert_frequencies(counts, np.full(24, 1 / 24), alpha=alpha / 3)
+    except Mismatch as mismatch:
+        raise Mismatch(
+            "a position within the stratum that does not depend on which stratum it is",
+            "that some strata tend to hold their points higher than others",
         ) from mismatch
 
 
@@ -292,10 +358,8 @@ def _shuffled(data: Data, alpha: float) -> None:
         testing.assert_independent(first, second, alpha=alpha / 2 / len(pairs))
     # With four points, the second column can meet the first in 24 orders.
     x, y = data["small"][..., 0], data["small"][..., 1]
-    orders = np.take_along_axis(y, x.argsort(axis=1), axis=1).argsort(axis=1)
-    counts = np.unique(orders, axis=0, return_counts=True)[1]
+    counts = _orders(x, y)
     try:
-        counts = np.pad(counts, (0, 24 - len(counts)))
         testing.assert_frequencies(counts, np.full(24, 1 / 24), alpha=alpha / 2)
     except Mismatch as mismatch:
         raise Mismatch(
@@ -320,8 +384,9 @@ _LATIN_HYPERCUBE = Exercise(
         Criterion(
             "Points are uniform within their strata",
             _uniform_within,
-            "Draw a fresh uniform for every entry of the array. Without that, the "
-            "average of h is biased, or noisier than it need be.",
+            "Draw a fresh uniform for every entry of the array, apart from any that "
+            "you sort to shuffle. Without that, the average of h is biased, or "
+            "noisier than it need be.",
             chart=lambda data: charts.bars(
                 _offsets(data["large"]).ravel(),
                 np.linspace(0, 1, 21),
@@ -394,7 +459,14 @@ def _steady(data: Data, alpha: float) -> None:
 
 
 def _steady_cause(data: Data) -> str:
-    if stderr_ratio(data, "runs") > 50:
+    ratio, bound = stderr_ratio(data, "runs"), data["slope"] / _BUDGET**1.5
+    if ratio > 50 and np.median(data["runs"][:, 1]) < bound:
+        return (
+            "The estimate varies far less than this says. Are the points of a stratum "
+            "mirror images? Their difference shows the error only if they are "
+            "independent."
+        )
+    if ratio > 50:
         return (
             "This counts the differences between strata, which add nothing to the "
             "error. Only the variation within each stratum does."
@@ -428,7 +500,8 @@ _STEADY_STRATA = Exercise(
             "The error is at most L / n^1.5",
             _accurate,
             "The strata are too wide, or too many of the points share each of them. "
-            "Put the size of your strata into the bound on the variance.",
+            "Put the size of your strata into the bound on the variance. That bound "
+            "also needs a uniform draw of its own for each point.",
             weight=2,
         ),
         honest("runs", cause=_steady_cause),

@@ -13,7 +13,7 @@ from ...testing import Mismatch
 from .. import charts
 from ..criteria import matches, varies
 from ..model import Arrays, Criterion, Data, Exercise, Solution
-from ..probing import numbers
+from ..probing import Malformed, numbers
 
 _ATOL = 1e-6
 
@@ -278,7 +278,10 @@ def _stationary_cause(special_cause: str) -> Callable[[Data], str]:
             return "The proportions are right, but probabilities must sum to 1."
         if np.allclose(seen, truth, rtol=0, atol=0.02):
             return "It is close, but not within 1e-6. Solve, and do not round."
-        return "Check that f @ P equals your f. Detailed balance need not hold."
+        return (
+            "Check that f @ P equals your f. Detailed balance need not hold. If you "
+            "use np.linalg.eig, its eigenvectors are the columns of what it returns."
+        )
 
     return cause
 
@@ -303,7 +306,7 @@ _STATIONARY_VECTOR = Exercise(
             "periodic",
             "It is right for a periodic chain",
             "The powers of a periodic matrix never settle, and 1 is not its only "
-            "eigenvalue of modulus 1.",
+            "eigenvalue of modulus 1. np.linalg.eig lists them in no set order.",
         ),
         _stationary_matches(
             "slow",
@@ -410,8 +413,20 @@ def _reversed_setup(rng: Rng) -> Arrays:
 
 
 def _reversed_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
-    results = [_real(solution(matrix.copy())) for matrix in inputs["P"]]
-    return {"R": [numbers(r, (7, 7), "a matrix of the shape of P") for r in results]}
+    def reverse(matrix: Array) -> Array:
+        result = _real(solution(matrix.copy()))
+        return numbers(result, (7, 7), "a matrix of the shape of P")
+
+    ordinary = [reverse(matrix) for matrix in inputs["P"][:-1]]
+    try:
+        return {"R": [*ordinary, reverse(inputs["P"][-1])]}
+    except Malformed as found:
+        raise Malformed(
+            f"{found.expected}, for a periodic chain",
+            found.seen,
+            "Check the invariant distribution that you divide by. The powers of a "
+            "periodic matrix never settle, and each of their rows holds zeros.",
+        ) from None
 
 
 def _reversals(data: Data) -> Array:

@@ -166,7 +166,14 @@ def _acceptance_cause(data: Data) -> str:
         return _NO_HASTINGS
     if np.allclose(seen, _chances(data, -1)):
         return _UPSIDE_DOWN
-    rise, _ = _Problem.of(data).log_ratios(data["x"], data["y"])
+    rise, hastings = _Problem.of(data).log_ratios(data["x"], data["y"])
+    for capped in (
+        np.minimum(rise, 0) + hastings,
+        rise + np.minimum(hastings, 0),
+        np.minimum(rise, 0) + np.minimum(hastings, 0),
+    ):
+        if np.allclose(seen[:-1], np.exp(np.minimum(capped, 0))[:-1]):
+            return "One of the two ratios is capped on its own. Cap only their product."
     if np.allclose(seen[rise < 0], _chances(data)[rise < 0]):
         return "A move uphill is not always accepted. Is it as easy to undo as to make?"
     return (
@@ -618,7 +625,15 @@ def _redrawn_setup(rng: Rng) -> Arrays:
 def _redrawn_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     cases = np.column_stack([inputs["x"], inputs["y"], inputs["step"]]).tolist()
     expected = "one number, the log of the Hastings ratio"
-    return {"log_ratio": [numbers(solution(*case), (), expected) for case in cases]}
+    results = [solution(*case) for case in cases]
+    if any(isinstance(r, float) and not np.isfinite(r) for r in results):
+        raise Malformed(
+            "a finite number",
+            "inf or nan",
+            "Your q is zero or negative somewhere in (0, 1). If you use "
+            "stats.truncnorm, its limits are in standard deviations from loc.",
+        )
+    return {"log_ratio": [numbers(result, (), expected) for result in results]}
 
 
 def _redrawn(data: Data) -> Array:

@@ -188,6 +188,12 @@ def _target_cause(data: Data) -> str:
             "random number of its own, and both conditionals have the same form."
         )
     if np.abs(r).max() < 0.15:
+        own = [np.corrcoef(x[:-1, 0], x[1:, 0])[0, 1] for x in data["long"]]
+        if np.allclose(own, data["rho"], atol=0.07):
+            return (
+                "Each coordinate follows its own old value. The conditional mean must "
+                "depend on the other coordinate."
+            )
         if np.allclose(variance, 1, atol=0.15):
             return (
                 "Each coordinate is right alone, but they are uncorrelated. Does each "
@@ -354,8 +360,23 @@ def _matrix_cause(data: Data) -> str:
     first, second = _updates(table)
     down, across = table / table.sum(axis=0), table / table.sum(axis=1)[:, None]
     stale = np.einsum("kj,il->ijkl", down, across).reshape(seen.shape)
+    by_columns = np.arange(table.size).reshape(table.shape).T.ravel()
+    if np.allclose(data["P wide"], _sweep(data["wide"]), atol=1e-6):
+        later = (
+            "It is right for smaller tables with no zeros. A state of probability zero "
+            "still has a row of chances. If that is so, check the numbering."
+        )
+    else:
+        later = (
+            "It is right for a square table. In the number of the state (i, j), which "
+            "of the table's two lengths multiplies i?"
+        )
     known = [
-        (first @ second, "It is right for a square table with no zeros. Try others."),
+        (first @ second, later),
+        (
+            (first @ second)[np.ix_(by_columns, by_columns)],
+            "The states are numbered column by column, but ravel goes row by row.",
+        ),
         (second @ first, "This redraws the column first. Mind the order of a product."),
         ((first @ second).T, "This is transposed: a row holds the moves from a state."),
         ((first + second) / 2, "This is a random scan. A sweep makes both updates."),

@@ -71,6 +71,21 @@ def subtracts_the_mean(log_weights):
     return size(np.exp(log_weights - log_weights.mean()))
 
 
+@wrong("effective-size", says="thousands apart")
+def subtracts_the_smallest_finite(log_weights):
+    return size(np.exp(log_weights - log_weights[np.isfinite(log_weights)].min()))
+
+
+@wrong("effective-size", says="thousands apart")
+def subtracts_the_median_of_the_finite(log_weights):
+    return size(np.exp(log_weights - np.median(log_weights[np.isfinite(log_weights)])))
+
+
+@wrong("effective-size", says="-inf")
+def subtracts_the_first(log_weights):
+    return size(np.exp(log_weights - log_weights[0]))
+
+
 def delta(w, values):
     w = w / w.sum()
     mean = w @ values
@@ -162,6 +177,19 @@ def underflows(h, log_f, log_g, draw_g, n, rng):
 def clips_the_logs(h, log_f, log_g, draw_g, n, rng):
     y = draw_g(n, rng)
     return delta(np.exp(np.clip(log_f(y) - log_g(y), -300, 300)), h(y))
+
+
+@wrong("self-normalized", says="thousands apart")
+def centers_the_logs(h, log_f, log_g, draw_g, n, rng):
+    y = draw_g(n, rng)
+    log_w = log_f(y) - log_g(y)
+    return delta(np.exp(log_w - log_w.mean()), h(y))
+
+
+@wrong("self-normalized", says="mend the findings above")
+def divides_the_stderr_by_root_n(h, log_f, log_g, draw_g, n, rng):
+    mean, stderr = delta_method(h, log_f, log_g, draw_g, n, rng)
+    return mean, stderr / np.sqrt(n)
 
 
 @wrong("self-normalized", says="which density is on top")
@@ -285,6 +313,21 @@ def one_over_root_ess(log_likelihood, draw_prior, n, rng):
     return logs.max() + np.log(scaled(logs).mean()), size(scaled(logs)) ** -0.5
 
 
+@wrong("log-evidence", says="thousands apart")
+def shifts_by_the_mean(log_likelihood, draw_prior, n, rng):
+    logs = log_likelihood(draw_prior(n, rng))
+    mean, stderr = mean_and_stderr(np.exp(logs - logs.mean()))
+    return logs.mean() + np.log(mean), stderr / mean
+
+
+@wrong("log-evidence", says="still count as draws")
+def drops_the_zero_weights(log_likelihood, draw_prior, n, rng):
+    logs = log_likelihood(draw_prior(n, rng))
+    w = scaled(logs)
+    mean, stderr = mean_and_stderr(w[w > 0])
+    return logs.max() + np.log(mean), stderr / mean
+
+
 def phi(x):
     return np.exp(-(x**2) / 2) / math.sqrt(2 * math.pi)
 
@@ -335,6 +378,24 @@ def unit_rate(a, n, rng):
 @wrong("normal-tail", says="constants included")
 def drops_the_rate(a, n, rng):
     return mean_and_stderr(a * exponential_terms(a, a, n, rng))
+
+
+@wrong("normal-tail", says="a rate or a scale")
+def rate_as_scale(a, n, rng):
+    e = rng.exponential(a, n)
+    return mean_and_stderr(phi(a + e) / (a * np.exp(-a * e)))
+
+
+@wrong("normal-tail", says="about their own mean")
+def root_mean_square_for_the_spread(a, n, rng):
+    terms = exponential_terms(a, a, n, rng)
+    return terms.mean(), np.linalg.norm(terms) / n
+
+
+@wrong("normal-tail", says="spread of one draw")
+def sd_for_the_stderr(a, n, rng):
+    terms = exponential_terms(a, a, n, rng)
+    return terms.mean(), terms.std()
 
 
 @wrong("normal-tail", says="all n draws")

@@ -113,6 +113,12 @@ def sums_in_a_loop(y, v, nu):
     return y_bar - yv / vv * (v_bar - nu), math.sqrt((yy - yv**2 / vv) / (n - 2) / n)
 
 
+@right("controlled-mean")
+def centers_v_alone_on_its_own_mean(y, v, nu):
+    d = v - v.mean()
+    return mean_and_stderr(y - (y @ d) / (d @ d) * (v - nu))
+
+
 @wrong("controlled-mean", says="Check beta")
 def beta_of_one(y, v, nu):
     return mean_and_stderr(y - (v - nu))
@@ -136,6 +142,28 @@ def correlation_for_beta(y, v, nu):
 @wrong("controlled-mean", says="what divides the covariance")
 def regresses_v_on_y(y, v, nu):
     return mean_and_stderr(y - slope(v, y) * (v - nu))
+
+
+@wrong("controlled-mean", says="not the reverse")
+def inverts_the_slope_of_v_on_y(y, v, nu):
+    return mean_and_stderr(y - (v - nu) / slope(v, y))
+
+
+@wrong("controlled-mean", says="measure y from its own mean")
+def does_not_center_y(y, v, nu):
+    d = v - nu
+    return mean_and_stderr(y - (y @ d) / (d @ d) * d)
+
+
+@wrong("controlled-mean", says="measure y from its own mean")
+def does_not_center_y_in_a_pilot(y, v, nu):
+    k, d = len(y) // 2, v - nu
+    return mean_and_stderr(y[k:] - (y[:k] @ d[:k]) / (d[:k] @ d[:k]) * d[k:])
+
+
+@wrong("controlled-mean", says="center v too")
+def line_through_the_origin(y, v, nu):
+    return mean_and_stderr(y - (y @ v) / (v @ v) * (v - nu))
 
 
 @wrong("controlled-mean", says="exactly zero")
@@ -225,6 +253,18 @@ def one_offset_for_each_column(n, d, rng):
     return (orders(n, d, rng) + rng.random(d)) / n
 
 
+@wrong("latin-hypercube", says="sort to shuffle")
+def sorts_the_offsets_to_shuffle(n, d, rng):
+    u = rng.random((n, d))
+    return (u.argsort(axis=0) + u) / n
+
+
+@wrong("latin-hypercube", says="sort to shuffle")
+def ranks_the_offsets_to_shuffle(n, d, rng):
+    u = rng.random((n, d))
+    return (u.argsort(axis=0).argsort(axis=0) + u) / n
+
+
 @wrong("latin-hypercube", says="each point a row")
 def transposed(n, d, rng):
     return permutations(n, d, rng).T
@@ -261,6 +301,12 @@ def pairs_in_a_loop(h, n, rng):
 def one_in_each_with_second_differences(h, n, rng):
     y = in_strata(h, n, 1, rng)[0]
     return y.mean(), np.sqrt(np.mean(np.diff(y, 2) ** 2) / 6 / n)
+
+
+@wrong("steady-strata", says="mirror images")
+def mirrors_within_each_stratum(h, n, rng):
+    k, u = n // 2, rng.random(n // 2)
+    return within_strata(h((np.arange(k) + np.array([u, 1 - u])) / k))
 
 
 @wrong("steady-strata", says="between strata")

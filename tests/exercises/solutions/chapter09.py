@@ -316,3 +316,9 @@ def the_inverse(P):
 def invariant_from_a_power(P):
     f = a_high_power_from_a_uniform_start(P)
     return P.T * f / f[:, None]
+
+
+@wrong("reversed-chain", says="never settle")
+def divides_by_a_row_of_a_power(P):
+    f = a_high_power(P)
+    return P.T * f / f[:, None]

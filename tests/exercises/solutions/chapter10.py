@@ -61,6 +61,11 @@ def returns_the_log(log_f, log_q, x, y):
     return min(0, log_ratio(log_f, log_q, x, y))
 
 
+@wrong("acceptance-probability", says="Cap only their product")
+def caps_each_ratio(log_f, log_q, x, y):
+    return np.exp(min(0, log_f(y) - log_f(x)) + min(0, log_q(x, y) - log_q(y, x)))
+
+
 @wrong("acceptance-probability", says="not always accepted")
 def certain_uphill(log_f, log_q, x, y):
     return 1 if log_f(y) > log_f(x) else capped_log(log_f, log_q, x, y)
@@ -386,3 +391,9 @@ def lower_edge_only(x, y, step):
 @wrong("redrawn-proposal", says="standard deviation")
 def step_as_a_variance(x, y, step):
     return chances_of_landing_inside(x, y, math.sqrt(step))
+
+
+@wrong("redrawn-proposal", says="standard deviations from loc")
+def truncnorm_with_raw_limits(x, y, step):
+    back, forth = stats.truncnorm.logpdf([x, y], 0, 1, loc=[y, x], scale=step)
+    return back - forth

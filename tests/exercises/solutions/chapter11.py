@@ -124,6 +124,14 @@ def stale_values(rho, n, rng):
     return x
 
 
+@wrong("gibbs-normal", says="its own old value")
+def conditions_on_itself(rho, n, rng):
+    x = math.sqrt(1 - rho**2) * rng.standard_normal((n, 2))
+    for t in range(1, n):
+        x[t] += rho * x[t - 1]
+    return x
+
+
 @wrong("gibbs-normal", says="newest value")
 def stale_half_sweeps(rho, n, rng):
     x = np.repeat(stale_values(rho, n // 2 + 1, rng), 2, axis=0)
@@ -324,6 +332,20 @@ def stale_row(table):
 @wrong("sweep-matrix", says="column first")
 def column_first(table):
     return np.matmul(*single_updates(table)[::-1])
+
+
+@wrong("sweep-matrix", says="column by column")
+def numbered_by_columns(table):
+    order = np.arange(table.size).reshape(table.shape).T.ravel()
+    return by_einsum(table)[np.ix_(order, order)]
+
+
+@wrong("sweep-matrix", says="two lengths")
+def numbered_with_the_wrong_length(table):
+    i, j = np.indices(table.shape).reshape(2, -1)
+    number, P = (i * len(table) + j) % table.size, np.zeros((table.size, table.size))
+    P[np.ix_(number, number)] = by_einsum(table)
+    return P
 
 
 @wrong("sweep-matrix", says="transposed")
