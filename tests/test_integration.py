@@ -102,7 +102,7 @@ def test_batches_add_up_to_the_plain_formulas(rng):
     assert estimate.stderr == pytest.approx(stats.sem(values), rel=1e-12)
 
 
-@pytest.mark.parametrize(("d", "n"), [(1, 4e7), (500, 1e5)])
+@pytest.mark.parametrize(("d", "n"), [(1, 2e7), (500, 1e5)])
 def test_memory_is_far_below_that_of_the_points(d, n, rng):
     tracemalloc.start()
     mc.integrate(lambda x: x[:, 0], [0] * d, [1] * d, n=n, rng=rng)

@@ -212,19 +212,14 @@ def test_workers_change_no_bit(method, options):
     assert one == two
 
 
-# Sobol' holds under half of one of its 32 replicates. The terms of the others fit
-# in a batch, so they are held to the share that plain sampling is.
-@pytest.mark.parametrize(
-    ("method", "share"),
-    [("antithetic", 1 / 20), ("stratified", 1 / 20), ("sobol", 1 / 64)],
-)
-def test_memory_is_far_below_that_of_the_points(method, share, rng):
+@reducing
+def test_memory_is_far_below_that_of_a_replicate(method, rng):
     mc.integrate(np.exp, 0, 1, n=100, method=method, rng=rng)  # loads SciPy's tables
     tracemalloc.start()
     mc.integrate(lambda x: x[:, 0] ** 2, [0] * 5, 1, n=2**23, method=method, rng=rng)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 8 * 5 * 2**23 * share
+    assert peak < 8 * 5 * 2**23 / 32 / 2
 
 
 # What the methods gain

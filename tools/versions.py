@@ -6,7 +6,9 @@ import sys
 from pathlib import Path
 
 _UV = Path(sys.executable).with_name("uv")
-_TESTERS = "arviz distributed hatchling hypothesis nbval numba pytest pytest-xdist"
+_TESTERS = (
+    "arviz distributed hatchling hypothesis nbclient nbval numba pytest pytest-xdist"
+)
 # The chapters' stored digits belong to the pinned versions, which make test covers.
 _TESTS = ["mclib", "tests", "--ignore=tests/book", "--ignore=tests/site"]
 

@@ -30,6 +30,9 @@ class Summary:
         if len(self.highest) > TAIL:
             highs = values.compress(values > self.highest[-1])
             lows = values.compress(values < -self.lowest[-1])
+        elif len(values) > 2 * TAIL:
+            highs = np.partition(values, -TAIL - 1)[-TAIL - 1 :].copy()
+            lows = np.partition(values, TAIL)[: TAIL + 1].copy()
         lows = -lows
         # Scaling by a power of two is exact, and keeps the squares in range.
         ends = self.highest, self.lowest, highs, lows

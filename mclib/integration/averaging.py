@@ -164,13 +164,16 @@ class Average:
         for terms, rng in work:
             tallies = [t.successor() for t in done[-1]] if done else self._empty(design)
             for points in design.points(terms, rng):
-                rows = self._evaluate(points)
-                if self.controls:
-                    rows.insert(0, subtract(self.controls, *rows))
-                for tally, values in zip(tallies, rows, strict=True):
-                    tally.add(values)
+                self._add(points, tallies)
             done.append(tallies)
         return done
+
+    def _add(self, points: Array, tallies: Tallies) -> None:
+        rows = self._evaluate(points)
+        if self.controls:
+            rows.insert(0, subtract(self.controls, *rows))
+        for tally, values in zip(tallies, rows, strict=True):
+            tally.add(values)
 
     def _empty(self, design: Plain) -> Tallies:
         rows = 2 + len(self.controls) if self.controls else 1
