@@ -1,11 +1,15 @@
-"""Explaining a solution that cannot be run, in terms of the student's own code."""
+"""Explaining what went wrong, in terms of the student's own code and results."""
 
 import dis
 import inspect
 import sysconfig
 import traceback
 from pathlib import Path
+from typing import Any
 
+from numpy.typing import ArrayLike
+
+from ..testing import Mismatch, assert_distribution
 from .deadline import OutOfTime
 from .model import Exercise
 
@@ -70,6 +74,15 @@ def explain(error: BaseException, solution: object) -> str:
     if not isinstance(error, OutOfTime):
         message = f"{type(error).__name__}: {message}".rstrip(": ")
     return "\n".join([*list(dict.fromkeys(lines))[-3:], message])
+
+
+def assert_follows(values: ArrayLike, dist: Any, *, draw: str, alpha: float) -> None:
+    """Test values derived from the results, and on failure say what a ``draw`` is."""
+    try:
+        assert_distribution(values, dist, alpha=alpha)
+    except Mismatch as mismatch:
+        expected = f"{mismatch.expected}, where a draw is {draw}"
+        raise Mismatch(expected, mismatch.seen) from None
 
 
 def _is_students(frame: traceback.FrameSummary, solution: object) -> bool:

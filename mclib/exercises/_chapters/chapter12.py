@@ -63,7 +63,8 @@ def _overlap(data: Data, mistake: str = "") -> Array:
     for x, length in _overlap_cases(data):
         n, window = len(x), np.full(length, 1 / length)
         means = np.convolve(x, window, "same" if mistake == "padded" else "valid")
-        kept = {"short": means[:-1], "apart": means[::length]}.get(mistake, means)
+        parts = {"short": means[:-1], "late": means[1:], "apart": means[::length]}
+        kept = parts.get(mistake, means)
         squares = np.sum((kept - (kept if mistake == "center" else x).mean()) ** 2)
         factor = length / (n - length) if mistake != "independent" else 1 / (n - length)
         variance = factor * squares / (n - length + 1)
@@ -73,6 +74,7 @@ def _overlap(data: Data, mistake: str = "") -> Array:
 
 _OVERLAP_CAUSES = {
     "short": "The last batch is missing. How many batches fit?",
+    "late": "The first batch is missing. Running totals must begin with a zero.",
     "apart": "These batches do not overlap. One starts at every state.",
     "padded": "Some batches hang over the ends of the chain. Keep only whole ones.",
     "center": "Measure from the average of the chain. The average of the batches "
@@ -146,8 +148,7 @@ def _rhat(data: Data, mistake: str = "") -> Array:
         inside = x if mistake == "within" else halves
         within = inside.var(axis=-1, ddof=0 if mistake == "W" else 1).mean()
         between = means.var(ddof=0 if mistake == "V" else 1)
-        if mistake == "length":
-            n = x.shape[2]
+        n = {"length": x.shape[2], "chain": 2 * n}.get(mistake, n)
         square = (n - 1) / n + between / within
         results.append(square if mistake == "square" else math.sqrt(square))
     return np.array(results)
@@ -160,6 +161,7 @@ _RHAT_CAUSES = {
     "W": "Check the divisor in the variance of each half.",
     "V": "Check the divisor in the variance of the halves' means.",
     "length": "In the formula, n counts the states in a half, not in a batch.",
+    "chain": "In the formula, n counts the states in a half, not in a whole chain.",
     "square": "This is the square of R-hat.",
     "": "Make up some chains, and compare each half's mean and variance with what "
     "you get from the summaries. A half is a run of consecutive batches, and sums "
@@ -205,9 +207,12 @@ def _variance_setup(rng: Rng) -> Arrays:
 
 def _unseen(kind: str, phi: float, rng: Rng) -> Array:
     """Stationary runs with mean 0 and variance 1."""
-    x = _autoregression(-0.4 if kind == "quick" else phi, (_RUNS, _STATES), rng)
-    if kind != "spells":
+    x = _autoregression(-0.5 if kind == "quick" else phi, (_RUNS, _STATES), rng)
+    if kind == "slow":
         return x
+    if kind == "quick":
+        # Bounded, so that the squares have a third of the variance of a normal's.
+        return np.sin(x) / math.sqrt((1 - math.exp(-2)) / 2)
     # Independent signs leave no autocorrelation, yet the squares have a long memory.
     return np.sqrt(3 + 2.7 * np.sign(x)) * rng.uniform(-1, 1, x.shape)
 
@@ -243,6 +248,11 @@ def _honest_on(kind: str) -> Criterion:
         if np.allclose(rooted, 1, atol=0.35):
             return "This looks like the square of the standard error."
         ratios = {name: stderr_ratio(data, name) for name in _KINDS}
+        if kind == "quick" and ratios["quick"] > 1.3 > ratios["slow"]:
+            return (
+                "The chain need not be normal. Measure the spread of the values that "
+                "you average, and do not take it from a formula."
+            )
         if ratios[kind] > 1 or ratios["quick"] < 0.75:
             return (
                 "Which values does your estimate average? The standard error needs "

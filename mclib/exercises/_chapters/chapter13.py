@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from ..._core.arguments import Array
 from ..._core.streams import Rng
 from ...testing import Mismatch
 from ..criteria import centered, honest, matches, simulated, stderr_ratio, varies
-from ..effort import simulates
 from ..model import Arrays, Criterion, Data, Exercise, Solution
 from ..probing import Malformed, numbers, replicate
 from ..shortcuts import CHAINS, INTEGRALS, SAMPLERS
@@ -62,6 +60,9 @@ def _flights_cause(data: Data) -> str:
             risks.cumprod(axis=1).mean(axis=0)[cases]
         ),
         "This is the chance that no flight has distress.": 1 - _at_least_one(risks),
+        "The log odds have the wrong sign. Higher odds mean more distress.": (
+            _at_least_one(1 - risks)
+        ),
     }
     for cause, values in mistakes.items():
         if np.allclose(data["chance"], values, rtol=1e-4):
@@ -138,6 +139,8 @@ def _logistic_cause(data: Data) -> str:
         return "This is minus the log posterior, as a minimizer would want it."
     if np.allclose(seen, successes + failures):
         return "This is the log likelihood. The prior is missing."
+    if np.allclose(seen, (successes + failures) / len(data["X"]) + prior):
+        return "Add the rows' log likelihoods. This is their average."
     rest, squares = seen - successes - failures, data["near"] ** 2
     if np.ptp(rest / prior) < 1e-4:
         return "The likelihood is right. Check the sign and the variance in the prior."
@@ -212,6 +215,13 @@ def _interval_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
 
     def at(u: float) -> Array:
         result = solution(lambda x: _interval_log_f(x, inputs), u, low, high)
+        if isinstance(result, float) and not math.isfinite(result):
+            raise Malformed(
+                f"a finite number for u = {u:.2f}",
+                str(result),
+                "log_f expects the x that belongs to u. That x lies between low and "
+                "high, which need not be 0 and 1.",
+            )
         return numbers(result, (), "one number, the log density of u")
 
     return {"rise": [at(u) - at(0.0) for u in inputs["u"].tolist()]}
@@ -263,10 +273,15 @@ _LOGIT_SCALE = Exercise(
 )
 
 
+_N = 1500
+"""The only ``n`` that the statement names, so a solution's batches may rely on it."""
+
+
 def _mean_setup(rng: Rng) -> Arrays:
     # The posterior is that of scale * G ** (1 / power), with G a gamma variable. It
     # rises about linearly from 0, so a chain that mishandles that wall is biased.
-    power, peak = rng.uniform(1.8, 2), rng.uniform(0.95, 1.1)
+    # With a peak at 1, the standard error of log x would pass for that of x.
+    power, peak = rng.uniform(1.8, 2), rng.uniform(1.95, 2.2)
     shape = rng.uniform(1.9, 2.1) / power
     scale = peak / (shape - 1 / power) ** (1 / power)
     return {"shape": shape, "power": power, "scale": scale}
@@ -282,9 +297,16 @@ def _mean_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         values = (shape * power - 1) * np.log(x) - (x / scale) ** power - 2000
         return np.where((x > 0) & (x < np.inf), values, -np.inf)[()]
 
+    points: list[int] = []
+
+    def watched(x: Any) -> Any:
+        points.append(np.size(x))
+        return log_f(x)
+
+    solution(watched, _N, rng)
     return {
-        "runs": replicate(lambda: solution(log_f, 1500, rng), 180),
-        "worked": simulates(partial(solution, log_f), rng),
+        "runs": replicate(lambda: solution(log_f, _N, rng), 180),
+        "worked": sum(points) >= _N / 10,
     }
 
 
@@ -302,7 +324,7 @@ def _mean_cause(data: Data) -> str:
     if abs(seen * _moment(data, -1) - 1) < 0.04:
         return "This is near the mean under f(x) / x. Is a Jacobian missing?"
     mean_log = np.log(data["scale"]) + special.digamma(data["shape"]) / data["power"]
-    if min(abs(seen - mean_log), abs(seen - np.exp(mean_log))) < 0.04:
+    if min(abs(seen - mean_log), abs(seen - np.exp(mean_log))) < 0.08:
         return (
             "This is near what an average of log x gives. Transform each state back "
             "before you average. If you do, check the rule for accepting a step."
@@ -320,7 +342,8 @@ def _stderr_cause(data: Data) -> str:
     if stderr_ratio(data, "runs") < 1:
         return (
             "The states of a chain are correlated, so they are worth fewer "
-            "independent draws. Any batches must be long enough to allow for that."
+            "independent draws. Any batches must be long enough to allow for that. "
+            "And the spread must be that of x itself, not of log x."
         )
     return "Divide the spread of the independent pieces by the root of their number."
 

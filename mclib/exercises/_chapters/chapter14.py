@@ -171,8 +171,17 @@ def _leapfrog_cause(data: Data) -> str:
             return cause
     if np.allclose(seen, [x, -p]):
         return "Return the momentum as it is, without turning it around."
+    if np.allclose(seen, [p, x]):
+        return "Return the position first, and then the momentum."
     if np.allclose(seen[0], x):
         return "The positions are right, so look at the last half step."
+    if np.allclose(seen[0], _ends(data, more=-1)[0]):
+        return count
+    if np.allclose(seen[:, :2], [x[:2], p[:2]]):
+        return (
+            "A single step is right, so look between the steps. The half that ends "
+            "one and the half that begins the next use the same, fresh gradient."
+        )
     return (
         "Each of the three updates uses the result of the one before. In particular, "
         "the gradient must be evaluated afresh after x has moved."
@@ -241,7 +250,7 @@ def _step_setup(rng: Rng) -> Arrays:
         # From the mode the energy mostly rises, and from the flank it often falls.
         "starts": [center, center + scale * rng.uniform(2, 2.5, _D)],
         # The third path is so coarse that only the accept step can keep the target.
-        "eps": [rng.uniform(0.6, 0.65), rng.uniform(0.5, 0.55), 0.85],
+        "eps": [rng.uniform(0.35, 0.4), rng.uniform(0.5, 0.55), 0.85],
         "steps": [1, int(rng.integers(2, 4)), 2],
         "exact": rng.logistic(center, scale, (_CALLS // 2, _D)),
         "huge": rng.choice([-1, 1]) * rng.uniform(2000, 5000),
@@ -345,16 +354,18 @@ def _any_constant(data: Data, alpha: float) -> None:
 
 
 def _step_cause(data: Data) -> str:
-    rate = _moved(data["from_mode"], data["center"]).mean()
-    if rate == 1:
+    runs = zip((data["from_mode"], data["from_flank"]), data["starts"], strict=True)
+    if all(_moved(ends, start).all() for ends, start in runs):
         return (
             "No path is ever rejected. Is there an accept step, does it have the right "
-            "sign, and does x still hold the old state when it comes?"
+            "sign, and does x still hold the old state when it comes? After a "
+            "rejection, return that state and do not try again."
         )
     return (
         "Draw a standard normal momentum for each coordinate, and take exactly the "
         "leapfrog steps asked for. The energy has two terms at each end of the path, "
-        "and log U is compared with the old energy minus the new."
+        "and log U is compared with the old energy minus the new. If the path uses "
+        "+=, it overwrites the starting momentum unless you copy it."
     )
 
 

@@ -1,6 +1,6 @@
 """Chapter 15: optimization."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from ..._core.streams import Rng
 from ...testing import Mismatch
 from .. import charts
 from ..criteria import matches, varies
+from ..mistakes import assert_follows
 from ..model import Arrays, Criterion, Data, Exercise, Solution
 from ..probing import Malformed, numbers
 from ..shortcuts import CHAINS
@@ -25,7 +26,8 @@ def _search_setup(rng: Rng) -> Arrays:
     return {
         "lower": lower,
         "upper": lower + width * rng.uniform(1, 1.5),
-        "bottom": rng.random(_D),
+        # Near enough to the center and the corners that trying one of them shows.
+        "bottom": rng.uniform(0.15, 0.35, _D) + rng.choice([0, 0.5], _D),
     }
 
 
@@ -39,8 +41,12 @@ def _search_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     def search(n: int) -> Array:
         box = inputs["lower"].copy(), inputs["upper"].copy()
         best = solution(lambda x: 5 + _share_below(inputs, x), *box, n, rng)
+        expected = f"a point, an array of {_D} numbers"
+        if best is None:
+            cause = "Is the return statement missing, or does the record start too low?"
+            raise Malformed(expected, "None", cause)
         cause = "Return the point alone, and not its value or its index."
-        return numbers(best, (_D,), f"a point, an array of {_D} numbers", cause)
+        return numbers(best, (_D,), expected, cause)
 
     return {k: [search(n) for _ in range(runs)] for k, (n, runs) in _SEARCHES.items()}
 
@@ -58,14 +64,13 @@ def _best_of(n: int, share: Array) -> Array:
 
 def _is_best(key: str, data: Data, alpha: float) -> None:
     n, values = _SEARCHES[key][0], 5 + _share_below(data, data[key])
-    try:
-        testing.assert_distribution(values, lambda v: _best_of(n, v - 5), alpha=alpha)
-    except Mismatch as mismatch:
-        expected = f"{mismatch.expected}, where a draw is h at the point returned"
-        raise Mismatch(expected, mismatch.seen) from None
+    draw = "h at the point returned"
+    assert_follows(values, lambda v: _best_of(n, v - 5), draw=draw, alpha=alpha)
 
 
 def _search_cause(data: Data) -> str:
+    if len(np.unique(data["few"], axis=0)) < 0.9 * len(data["few"]):
+        return "Some point comes back again and again. Only drawn points may compete."
     x = (data["many"] - data["lower"]) / (data["upper"] - data["lower"])
     if np.allclose(x[:, 0], x[:, 1]):
         return "Each coordinate needs a uniform draw of its own."
@@ -107,34 +112,44 @@ _RANDOM_SEARCH = Exercise(
 )
 
 
-_HEIGHTS = np.array([0.5, 1.5, 1.0, 0.0, 1.8])  # of states on a ring
-_STATES = len(_HEIGHTS)
-_RUNS = {"short": 1200, "long": 1200, "cold": 200}
+_LEVELS = np.array([2, 3, 4, 4, 0, 1])
+"""The ranks of the states on a ring, from the start. Two are lower than the start, so
+the record can fall twice, and a climb takes several steps, so the chain can be far
+above it. The two that tie can never hold it."""
+_STATES = len(_LEVELS)
+_RUNS = {"short": 1000, "long": 1200, "cold": 200, "small": 200}
+_SMALL = 1e-20
 
 
 def _cooling_setup(rng: Rng) -> Arrays:
     unit, x0 = rng.uniform(3, 6), rng.integers(_STATES)
-    # The start is a local minimum. Past one of its two ridges lies the global one.
-    heights = np.roll(rng.uniform(0, 0.1, _STATES) + _HEIGHTS, x0)
+    # The last rise is slight, so it matters which state it is measured from.
+    rungs = np.array([0, 0.6, 1.2, 2.1, 2.3]) + rng.uniform(0, 0.05, 5)
     return {
-        "heights": unit * heights + rng.uniform(5e4, 1e5),
+        "heights": unit * np.roll(rungs[_LEVELS], x0) + rng.uniform(5e4, 1e5),
         "x0": x0,
-        "short_temperatures": unit * np.array([4, 0.8]),
-        "long_temperatures": unit * np.geomspace(4, 0.3, 7),
+        "short_temperatures": unit * np.array([4, 0.5]),
+        "long_temperatures": unit * np.geomspace(4, 0.7, 7),
         "cold_temperatures": unit * np.array([4, 1e-6, 1e-7]),
+        "small_temperatures": unit * np.array([4, 0.2, 0.1]) * _SMALL,
     }
 
 
-def _cooling_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
-    heights, x0 = inputs["heights"], int(inputs["x0"])
+def _heights(data: Data, key: str) -> Array:
+    """Return h at each state. In the small runs it is as tiny as the temperatures."""
+    return data["heights"] * (_SMALL if key == "small" else 1)
 
-    def h(x: Any) -> Any:
-        return heights[np.asarray(x, int)]
+
+def _cooling_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
+    x0 = int(inputs["x0"])
 
     def propose(x: Any, rng: Rng) -> Any:
         return (x + (1 if rng.random() < 0.5 else -1)) % _STATES
 
-    def run(temperatures: Array) -> Array:
+    def run(heights: Array, temperatures: Array) -> Array:
+        def h(x: Any) -> Any:
+            return heights[np.asarray(x, int)]
+
         expected = "two states, (last, best)"
         try:
             result = solution(h, propose, x0, temperatures.copy(), rng)
@@ -146,16 +161,21 @@ def _cooling_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         return pair
 
     return {
-        key: [run(inputs[f"{key}_temperatures"]) for _ in range(runs)]
+        key: [
+            run(_heights(inputs, key), inputs[f"{key}_temperatures"])
+            for _ in range(runs)
+        ]
         for key, runs in _RUNS.items()
     }
 
 
-def _law(data: Data, temperatures: Array) -> Array:
+def _law(
+    data: Data, key: str, distort: Callable[[Array], Array] = np.positive
+) -> Array:
     """Return the exact chance of each pair ``(last, best)``."""
-    h, law = data["heights"], np.zeros((_STATES, _STATES))
+    h, law = _heights(data, key), np.zeros((_STATES, _STATES))
     law[int(data["x0"]), int(data["x0"])] = 1
-    for temperature in temperatures:
+    for temperature in distort(data[f"{key}_temperatures"]):
         before, law = law, np.zeros_like(law)
         for x, best in np.argwhere(before):
             for y in (x + np.array([-1, 1])) % _STATES:
@@ -174,9 +194,10 @@ def _fits(
     data: Data,
     alpha: float,
     distort: Callable[[Array], Array] = np.positive,
+    keys: Iterable[str] = _RUNS,
 ) -> None:
-    for key in _RUNS:
-        chances = _law(data, distort(data[f"{key}_temperatures"])).sum(axis=1 - column)
+    for key in keys:
+        chances = _law(data, key, distort).sum(axis=1 - column)
         try:
             testing.assert_frequencies(
                 _counts(data, key, column), chances, alpha=alpha / len(_RUNS)
@@ -184,30 +205,46 @@ def _fits(
         except Mismatch as mismatch:
             steps = len(data[f"{key}_temperatures"])
             expected = mismatch.expected.replace("outcome", "state")
-            raise Mismatch(f"{expected} runs of {steps} steps", mismatch.seen) from None
+            seen = mismatch.seen.removeprefix("it ")
+            raise Mismatch(f"{expected} runs of {steps} steps", seen) from None
+
+
+def _explains(data: Data, distort: Callable[[Array], Array]) -> bool:
+    """Say whether, in ordinary units, the last states fit these temperatures."""
+    try:
+        _fits(0, data, 1e-6, distort, ("short", "long", "cold"))
+    except Mismatch:
+        return False
+    return True
 
 
 def _cooling_cause(data: Data) -> str:
+    if _explains({**data, **{k: data[k][:, ::-1] for k in _RUNS}}, np.positive):
+        return "Return the last state first, and then the best."
     suspects: dict[str, Callable[[Array], Array]] = {
-        "No step uphill is ever accepted. Compare log U with the log ratio. "
-        + _LOG_SPACE: lambda t: np.full_like(t, 1e-9),
         "Every step is accepted. " + _LOG_SPACE: lambda t: np.full_like(t, 1e9),
         "The temperature never falls.": lambda t: np.full_like(t, t[0]),
         "The change in h is divided by the temperature.": np.reciprocal,
         "Take one step at each temperature, the last included.": lambda t: t[:-1],
+        "Take one step at each temperature, the first included.": lambda t: t[1:],
+        "This looks right except in tiny units. Use each temperature as it is, with "
+        "no floor and nothing added.": np.positive,
     }
     for cause, distort in suspects.items():
-        try:
-            _fits(0, data, 1e-6, distort)
-        except Mismatch:
-            continue
-        return cause
-    if (data["long"] == data["long"][0]).all():
+        if _explains(data, distort):
+            return cause
+    if (data["long"] == data["long"][0]).all() and data["long"][0, 0] != data["x0"]:
         return "Every run is the same. Draw from the rng that is given."
+    last = data["heights"][data["short"][:, 0].astype(int)]
+    if (last <= data["heights"][int(data["x0"])]).all():
+        return (
+            "No step uphill is ever accepted, or last is not the final state. Compare "
+            "log U with the log ratio. " + _LOG_SPACE
+        )
     return (
-        "Check the sign of the change in h, and that both of its terms are divided by "
-        "this step's temperature. A stored value changes when the state does. "
-        + _LOG_SPACE
+        "Propose from the current state, and compare with it. Check the sign of the "
+        "change in h, and that both of its terms are divided by this step's "
+        "temperature. A stored value changes when the state does. " + _LOG_SPACE
     )
 
 
@@ -240,14 +277,15 @@ _COOLING = Exercise(
             "The best state is the lowest that was visited",
             _record,
             "If the rest is right, compare each new state with the record, and not "
-            "with the state before it. The start counts too.",
+            "with the state before it. The start counts too, and the record's value "
+            "changes when its state does.",
         ),
     ),
     _cooling_setup,
     shortcuts=(*CHAINS, "anneal"),
     chart=lambda data: charts.cases(
         _counts(data, "long", 0) / _RUNS["long"],
-        _law(data, data["long_temperatures"]).sum(axis=1),
+        _law(data, "long").sum(axis=1),
         "last state, counting from 1",
         "share of runs",
     ),
@@ -264,13 +302,21 @@ def _temperature_setup(rng: Rng) -> Arrays:
     return {
         "changes": rng.permuted(changes, axis=1) * _UNITS[:, None],
         "rate": np.tile([0.02, 0.3, 0.7, 0.95], 2) + rng.uniform(0, 0.02, len(_UNITS)),
+        "rise": rng.uniform(1, 3, len(_UNITS)) * _UNITS,
     }
 
 
 def _temperature_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     cases = zip(inputs["changes"], inputs["rate"].tolist(), strict=True)
     found = [numbers(solution(c.copy(), r), (), "one number") for c, r in cases]
-    return {"plain": found[:4], "scaled": found[4:]}
+    # A bracket with no width holds the root only if rounding is kind, so try several.
+    try:
+        rises = zip(inputs["rise"], inputs["rate"].tolist(), strict=True)
+        results = [solution(c * np.array([-2, 1, 0]), r) for c, r in rises]
+        lone = [numbers(result, (), "one number") for result in results]
+    except (Malformed, ArithmeticError, ValueError, UnboundLocalError):
+        lone = []
+    return {"plain": found[:4], "scaled": found[4:], "lone": lone}
 
 
 def _temperatures(data: Data) -> Array:
@@ -292,6 +338,17 @@ def _temperature_cause(data: Data) -> str:
     if np.allclose(seen * _temperatures(data)[:4], 1, rtol=0.01):
         return "This is the reciprocal of the temperature."
     return "Only changes above zero count. Is your search wide enough, and converged?"
+
+
+def _lone_rise(data: Data, alpha: float) -> None:
+    if not len(data["lone"]):
+        raise Mismatch("a temperature", "an infinity, a NaN or an exception")
+    for seen, rise, rate in zip(data["lone"], data["rise"], data["rate"], strict=True):
+        if not abs(seen / (truth := rise / -np.log(rate)) - 1) <= 0.0011:
+            raise Mismatch(
+                f"{truth:.6g} for a rise of {rise:.6g} and a rate of {rate:.3f}",
+                f"{seen:.6g}",
+            )
 
 
 _STARTING_TEMPERATURE = Exercise(
@@ -316,13 +373,23 @@ _STARTING_TEMPERATURE = Exercise(
             "A root finder's default tolerance is absolute.",
             given=lambda data, i: f"for changes of about {_UNITS[4 + i]:g}",
         ),
+        Criterion(
+            "It is right when only one change is above zero",
+            _lone_rise,
+            "If the rest is right, the smallest rise is now the largest too, and a "
+            "bracket between their answers has no width. Widen it.",
+            weight=0.5,
+        ),
     ),
     _temperature_setup,
 )
 
 
 _CITIES, _LOOKUPS = 30, 8
-_ENDS = [(0, 7), (9, _CITIES), (1, _CITIES), (0, _CITIES - 1), (0, _CITIES)]
+_ENDS = [
+    *((0, j) for j in (7, 1, _CITIES - 2, _CITIES - 1)),
+    *((i, _CITIES) for i in (9, _CITIES - 1, 2, 1, 0)),
+]
 
 
 def _reversal_setup(rng: Rng) -> Arrays:
@@ -331,7 +398,7 @@ def _reversal_setup(rng: Rng) -> Arrays:
     return {
         "cities": rng.random((_CITIES, 2)),
         "tour": rng.permutation(_CITIES),
-        "cuts": [*inner, *_ENDS],
+        "cuts": [*inner, (1, _CITIES - 1), *_ENDS],
     }
 
 
@@ -366,6 +433,10 @@ def _changes(data: Data) -> list[Array]:
 def _reversal_cause(data: Data) -> str:
     if np.allclose(data["inner"], -_changes(data)[0]):
         return "The sign is reversed. A longer tour is a positive change."
+    if np.allclose(data["inner"], _changes({**data, "tour": np.arange(_CITIES)})[0]):
+        return "distance takes cities, which are the entries of tour, not positions."
+    if np.allclose(data["inner"][:-1], _changes(data)[0][:-1]):
+        return "A stretch that leaves out two cities still changes two legs."
     return "The stretch ends at position j - 1. Which legs are cut, and which are new?"
 
 

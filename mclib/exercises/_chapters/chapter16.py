@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from ... import testing
 from ..._core.arguments import Array, show
@@ -19,17 +19,44 @@ from ..probing import Malformed, numbers
 
 
 def _pooling_setup(rng: Rng) -> Arrays:
-    # Far below the range of exp, far above it, and with two filters that failed.
-    logliks = rng.permuted(np.tile(np.linspace(-1.5, 1.5, 6), (3, 1)), axis=1)
-    logliks += rng.uniform(-0.3, 0.3, (3, 6)) + np.array([[-2000], [1500], [-900]])
+    # Far below the range of exp, far above it, with two filters that failed, and so
+    # far apart that only the largest can be taken out.
+    logliks = rng.permuted(np.tile(np.linspace(-1.5, 1.5, 6), (4, 1)), axis=1)
+    logliks += rng.uniform(-0.3, 0.3, (4, 6)) + np.c_[[-2000, 1500, -900, -1000]]
     logliks[2, [0, 3]] = -np.inf
+    logliks[3, [0, 1, 3, 5]] -= 3000
     return {"logliks": logliks}
 
 
 def _pooling_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     expected = "two numbers, (estimate, stderr)"
-    rows = [numbers(solution(row.copy()), (2,), expected) for row in inputs["logliks"]]
+    first, *others = inputs["logliks"]
+    rows = [numbers(solution(first.copy()), (2,), expected)]
+    for logliks in others:
+        try:
+            rows.append(numbers(solution(logliks.copy()), (2,), expected))
+        except (Malformed, OverflowError) as error:
+            raise Malformed(
+                f"two finite numbers for {show(logliks.round(2))}",
+                error.seen if isinstance(error, Malformed) else "an overflow",
+                _not_finite_cause(first, *rows[0]),
+            ) from None
     return dict(zip(("estimate", "stderr"), np.transpose(rows), strict=True))
+
+
+_MEAN_OF_LOGS = "This is the mean of the logs. It is the likelihoods that are unbiased."
+
+
+def _not_finite_cause(logliks: Array, estimate: float, stderr: float) -> str:
+    """Explain a breakdown from the result for ``logliks``, which gave no trouble."""
+    if math.isclose(estimate, logliks.mean()):
+        return _MEAN_OF_LOGS
+    if np.isclose(stderr, [stats.sem(logliks), stats.sem(logliks, ddof=0)]).any():
+        return "This is the standard error of the logs. Take that of the likelihoods."
+    return (
+        "The constant that you take out must be finite, and must keep every exp from "
+        "overflowing, however far apart the logs are."
+    )
 
 
 def _pooled(data: Data) -> Array:
@@ -49,10 +76,10 @@ def _pooled_cause(data: Data) -> str:
     logliks, error = data["logliks"], data["estimate"] - _pooled(data)
     if np.allclose(error, math.log(6)):
         return "This is the log of the sum of the likelihoods, and not of their mean."
-    if np.allclose(error[:2], 0, atol=1e-6):
+    if np.allclose(error[:2], 0, atol=1e-6) and abs(error[2]) > 1e-6:
         return "A filter that gave -inf estimated the likelihood as 0. It still counts."
     if abs(data["estimate"][0] - logliks[0].mean()) < 1e-6:
-        return "This is the mean of the logs. It is the likelihoods that are unbiased."
+        return _MEAN_OF_LOGS
     return "If you take out a constant to keep exp in range, put it back at the end."
 
 
@@ -94,6 +121,8 @@ _LOG_MEAN_EXP = Exercise(
 )
 
 _CALLS = 1500
+_UNITS = np.resize([1, 1, 1e-30], _CALLS)
+"""What the weights are multiplied by in each call. A filter's are often this small."""
 
 
 def _resample_setup(rng: Rng) -> Arrays:
@@ -107,16 +136,25 @@ def _resample_setup(rng: Rng) -> Arrays:
 def _resample_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     weights = inputs["weights"]
     n, expected = len(weights), f"{len(weights)} indices, one for each weight"
-    picks = np.array(
-        [numbers(solution(weights.copy(), rng), (n,), expected) for _ in range(_CALLS)]
-    )
+    results = (solution(weights * unit, rng) for unit in _UNITS)
+    picks = np.array([numbers(result, (n,), expected) for result in results])
+    if (picks.sum(axis=1) == n).all() and (picks[:, weights == 0] == 0).all():
+        raise Malformed(
+            expected,
+            "counts of copies",
+            "Repeat each index as many times as its count says.",
+        )
     if not (valid := np.isin(picks, np.arange(n))).all():
         raise Malformed(
             f"indices from 0 to {n - 1}",
             show(picks[~valid][0]),
-            "Return positions in weights. Are points and weights on one scale?",
+            "Return positions in weights. Are points and weights on one scale? The "
+            "weights may be tiny, so add nothing to their sum.",
         )
-    return {"children": (picks[:, :, None] == np.arange(n)).sum(axis=1)}
+    return {
+        "children": (picks[:, :, None] == np.arange(n)).sum(axis=1),
+        "integers": np.asarray(solution(weights.copy(), rng)).dtype.kind != "f",
+    }
 
 
 def _owed(data: Data) -> Array:
@@ -129,11 +167,13 @@ def _rounded_test(data: Data, alpha: float) -> None:
         call, i = np.argwhere(stray)[0]
         raise Mismatch(
             f"{owed[i]:.2f} copies of index {i}, rounded up or down",
-            f"{children[call, i]} copies",
+            str(children[call, i]),
         )
 
 
 def _rounded_cause(data: Data) -> str:
+    if (np.abs(data["children"][_UNITS == 1] - _owed(data)) < 1).all():
+        return "It fails only when all the weights are tiny. Add nothing to their sum."
     if np.abs(data["children"].mean(axis=0) - _owed(data)).max() < 0.3:
         return "The picks are too free. One uniform must place all the points."
     return "Check the scale of the weights, and whether an index is off by one."
@@ -152,6 +192,11 @@ def _fair_test(data: Data, alpha: float) -> None:
         )
 
 
+def _integer_test(data: Data, alpha: float) -> None:
+    if not data["integers"]:
+        raise Mismatch("integers", "floats, which cannot index an array")
+
+
 _SYSTEMATIC_RESAMPLE = Exercise(
     "systematic-resample",
     "systematic_resample(weights, rng)",
@@ -160,7 +205,8 @@ _SYSTEMATIC_RESAMPLE = Exercise(
         dataclasses.replace(
             varies("children"),
             cause="Either the offset is not drawn from rng, or the points fall on the "
-            "same weights whatever it is. The weights need not sum to 1.",
+            "same weights whatever it is. It must range over the whole gap between two "
+            "points, and the weights need not sum to 1.",
         ),
         Criterion(
             "Each index gets its share on average",
@@ -173,6 +219,12 @@ _SYSTEMATIC_RESAMPLE = Exercise(
             _rounded_test,
             _rounded_cause,
         ),
+        Criterion(
+            "The indices are integers",
+            _integer_test,
+            "np.zeros and np.empty make floats unless you give them a dtype.",
+            weight=0.25,
+        ),
     ),
     _resample_setup,
     shortcuts=("pomp.resample",),
@@ -182,7 +234,8 @@ _SYSTEMATIC_RESAMPLE = Exercise(
 )
 
 _LENGTH, _PARTICLES = 20, 200
-_GAPS = [0, 7, 8, 14]
+_GAPS = [0, 2, 7, 8, 14, 17, 19]
+"""Some follow a lone observation, whose weights a filter may still be carrying."""
 _OFFSET = -2000.0
 _CREEP = 5
 """How far the instrument drifts at each step, so that log_measure needs its t."""
@@ -295,7 +348,8 @@ def _filter_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
 
     runs((initial, watched, log_measure), inputs["walk_data"], 1)
     outputs: dict[str, Any] = {
-        "worked": sum(moved) >= _PARTICLES * _LENGTH / 2,
+        "worked": sum(moved) > 0,
+        "moved": sum(moved),
         "walk": runs(walk, inputs["walk_data"], _RUNS["walk"]),
     }
     # A filter that breaks only on these still earns the marks for the others.
@@ -339,6 +393,16 @@ def _walk_cause(data: Data) -> str:
         return "This is off by log n at each observation. Average the weights once."
     if abs(np.median(data["walk"]) + _exact(data, "walk")) < 2:
         return "This is minus the log-likelihood."
+    counted = _LENGTH
+    if len(data["tiny"]):  # each observation that is counted brings the offset once
+        counted = round((np.median(data["tiny"]) - np.median(data["walk"])) / _OFFSET)
+    if counted == 0:
+        return "If you subtract the largest log weight, add it back to the total."
+    if counted != _LENGTH:
+        return (
+            "Each observation must count exactly once. Weights that carry over become "
+            "equal when you resample, and those left at the end count too."
+        )
     return (
         "Step before every observation, the first included, and count t from 0 for "
         "both step and log_measure. Add the log of the mean weight, not the mean of "
@@ -355,6 +419,15 @@ def _after_the_first(advice: str) -> Cause:
     return cause
 
 
+def _all_particles(data: Data, alpha: float) -> None:
+    if not 0.5 <= data["moved"] / (_PARTICLES * _LENGTH) <= 1.5:
+        raise Mismatch(
+            f"{_PARTICLES * _LENGTH:,} states passed to step, for n = {_PARTICLES} "
+            f"and {_LENGTH} observations",
+            f"{data['moved']:,}",
+        )
+
+
 def _precise(data: Data, alpha: float) -> None:
     # A correct filter's is about 0.3, and reaches 0.8 with a chance far below alpha.
     error = math.sqrt(np.mean((data["walk"] - _exact(data, "walk")) ** 2))
@@ -369,6 +442,13 @@ _PARTICLE_FILTER = Exercise(
     (
         varies("walk"),
         simulated("worked"),
+        Criterion(
+            "It moves n particles at each observation",
+            _all_particles,
+            "Use the n that is given, and call step inside the loop. Is the name n "
+            "reused for something else?",
+            gate=True,
+        ),
         _unbiased("walk", "It is right on a model with real states", _walk_cause, 2),
         _unbiased(
             "jumps",
@@ -379,7 +459,8 @@ _PARTICLE_FILTER = Exercise(
             "gaps",
             "It is right when observations are missing",
             _after_the_first(
-                "At a NaN the state still moves, but nothing is weighted."
+                "At a NaN the state still moves, but nothing is weighted. Any weights "
+                "that were carried over are kept, and count at the end."
             ),
         ),
         _unbiased(

@@ -14,6 +14,7 @@ from ..._core.streams import Rng
 from ...testing import Mismatch
 from .. import charts
 from ..criteria import varies
+from ..mistakes import assert_follows
 from ..model import Arrays, Criterion, Data, Exercise, Solution
 from ..probing import Malformed, draws, numbers
 from ..shortcuts import CHAINS
@@ -27,7 +28,7 @@ def _step_setup(rng: Rng) -> Arrays:
     return {
         "s": [rng.integers(18, 22), rng.integers(7, 10)],
         "i": [rng.integers(4, 6), rng.integers(10, 13)],
-        "rates": [rng.uniform(6, 7), rng.uniform(1.1, 1.4), rng.uniform(0.4, 0.5)],
+        "rates": [rng.uniform(6, 7), rng.uniform(0.8, 0.9), rng.uniform(0.4, 0.5)],
         "population": rng.integers(38, 43),
     }
 
@@ -78,8 +79,11 @@ def _binomial(flow: int, name: str, source: str, otherwise: str) -> Criterion:
             testing.assert_frequencies(counts, exact, alpha=alpha / 4)
 
     def cause(data: Data) -> str:
-        share = _moved(data, 0)[flow].mean() / data[source][0]
-        if abs(share + math.log1p(-_chances(data, 0)[flow])) < 0.03:
+        shares = _moved(data, 0)[flow] / data[source][0]
+        share, chance = shares.mean(), _chances(data, 0)[flow]
+        if shares.max() <= 1 and abs(share - (1 - chance)) < 0.02:
+            return "This is the chance that the event does not happen."
+        if abs(share + math.log1p(-chance)) < 0.02:
             return (
                 "A rate times dt is a chance only for a very short step. " + otherwise
             )
@@ -135,7 +139,7 @@ _SWARM = 10_000
 def _perturb_setup(rng: Rng) -> Arrays:
     return {
         "beta": np.exp(rng.uniform(-3, 4, _SWARM)),
-        "rho": special.expit(rng.uniform(-4, 4, _SWARM)),
+        "rho": special.expit(rng.uniform(-12, 12, _SWARM)),
         "sd": rng.uniform(0.3, 0.5),
     }
 
@@ -164,11 +168,16 @@ def _normal_kicks(row: int, name: str, scale: str, inside: str) -> Criterion:
         testing.assert_distribution(_kicks(data, row), stats.norm, alpha=alpha)
 
     def cause(data: Data) -> str:
-        spread = _kicks(data, row).std()
+        spread = (kicks := _kicks(data, row)).std()
         if spread < 1e-6:
             return "Every particle got the same noise, or none. Each needs its own."
         if abs(spread / data["sd"] - 1) < 0.1:
             return "The noise has sd squared as its standard deviation."
+        if abs(spread * np.sqrt(data["sd"]) - 1) < 0.05:
+            return "sd is the standard deviation of the noise, not its variance."
+        middling = kicks[np.abs(data["rho"] - 0.5) < 0.45]
+        if row == 1 and abs(middling.std() - 1) < 0.1 and abs(spread - 1) > 0.1:
+            return "It is wrong only near 0 and 1. The logit needs no clipping."
         return f"Go to the {scale} scale, add noise with mean 0 there, and come back."
 
     def chart(data: Data) -> charts.Chart:
@@ -219,6 +228,7 @@ def _posterior(data: Data) -> Any:
 def _marginal_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     shape, scale = float(inputs["shape"]), float(inputs["scale"])
     low, high = _posterior(inputs).ppf(_LEVELS).tolist()
+    start = 0.9 * low
 
     def one(x: float, rng: Rng) -> float:
         if not 0 < x < math.inf:
@@ -234,25 +244,31 @@ def _marginal_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         return np.reshape([one(v, rng) for v in np.ravel(x).tolist()], np.shape(x))[()]
 
     def chain() -> Array:
-        states = solution(log_estimate, 0.9 * low, 1.2, _STEPS, rng)
+        states = solution(log_estimate, start, 1.2, _STEPS, rng)
         with_start = length_hint(states) == _STEPS + 1
-        return draws(states, _STEPS + with_start)[-_STEPS:]
+        cause = "Every step records a state, even if it rejects or its estimate is 0."
+        return draws(states, _STEPS + with_start, cause)[-_STEPS:]
 
-    def first_proposal() -> float:
-        """Return the Z that led to it, in units of the step."""
-        start, tried = 0.9 * low, list[float]()
+    def points_tried(step: float, n: int) -> list[float]:
+        tried: list[float] = []
 
         def watched(x: Any, rng: Rng) -> Any:
             tried.extend(np.ravel(x).tolist())
             return log_estimate(x, rng)
 
-        solution(watched, start, _SHORT_STEP, 3, rng)
+        solution(watched, start, step, n, rng)
+        return tried
+
+    def first_proposal() -> float:
+        """Return the Z that led to it, in units of the step."""
+        tried = points_tried(_SHORT_STEP, 3)
         y = next((y for y in tried if abs(y / start - 1) > 1e-6), start)
         return math.log(y / start) / _SHORT_STEP if 0 < y < math.inf else -99
 
     return {
         "states": [chain() for _ in range(_CHAINS)],
         "kicks": [first_proposal() for _ in range(_STARTS)],
+        "points": len(set(points_tried(1.2, _STEPS))),
     }
 
 
@@ -295,11 +311,16 @@ def _marginal_cause(data: Data) -> str:
 
 
 def _proposal_test(data: Data, alpha: float) -> None:
-    try:
-        testing.assert_distribution(data["kicks"], stats.norm, alpha=alpha)
-    except Mismatch as mismatch:
-        expected = f"{mismatch.expected}, where a draw is log(y / x) / step"
-        raise Mismatch(expected, mismatch.seen) from None
+    assert_follows(data["kicks"], stats.norm, draw="log(y / x) / step", alpha=alpha)
+
+
+def _one_each_test(data: Data, alpha: float) -> None:
+    # The start is one of the points, and a last step may go unrecorded.
+    if data["points"] > _STEPS + 2:
+        raise Mismatch(
+            f"estimates at about {_STEPS} points for n = {_STEPS}",
+            f"{data['points']:,}",
+        )
 
 
 def _mixing_test(data: Data, alpha: float) -> None:
@@ -319,7 +340,8 @@ _PSEUDO_MARGINAL = Exercise(
         dataclasses.replace(
             varies("states"),
             cause="Either the function does not draw from the rng that it is given, "
-            "or its chain never moves, as happens when exp(log_estimate) underflows.",
+            "or its chain never moves, as happens when exp(log_estimate) underflows, "
+            "or when the first stored value is not an estimate at x0.",
         ),
         Criterion(
             "Each chain explores the target",
@@ -334,7 +356,14 @@ _PSEUDO_MARGINAL = Exercise(
         Criterion(
             "The proposal is the one asked for",
             _proposal_test,
-            "Multiply the state by exp(Z). The standard deviation of Z is step.",
+            "Start at x0, and multiply the state by exp(Z). The standard deviation of "
+            "Z is step.",
+        ),
+        Criterion(
+            "Each state comes from one proposal",
+            _one_each_test,
+            "An estimate of zero is a rejection, so do not propose again in its place. "
+            "And leave out any warm-up or thinning.",
         ),
     ),
     _marginal_setup,

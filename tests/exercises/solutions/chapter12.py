@@ -44,6 +44,13 @@ def one_batch_short(x, length):
     return from_batches(windows(x, length)[:-1], x.mean(), len(x), length)
 
 
+@wrong("overlapping-batches", says="first batch is missing")
+def running_sums_without_a_zero(x, length):
+    sums = np.cumsum(x)
+    means = (sums[length:] - sums[:-length]) / length
+    return from_batches(means, x.mean(), len(x), length)
+
+
 @wrong("overlapping-batches", says="do not overlap")
 def batches_side_by_side(x, length):
     return from_batches(windows(x, length)[::length], x.mean(), len(x), length)
@@ -140,6 +147,12 @@ def divides_by_n(means, variances, length):
 @wrong("split-rhat", says="not in a batch")
 def takes_length_for_n(means, variances, length):
     return ratio(*joined(means, variances, length)[:2], length)
+
+
+@wrong("split-rhat", says="not in a whole chain")
+def takes_the_chain_for_n(means, variances, length):
+    m, v, n = joined(means, variances, length)
+    return ratio(m, v, 2 * n)
 
 
 @wrong("split-rhat", says="until it is split")
@@ -244,3 +257,9 @@ def estimates_the_mean_square(x):
 @wrong("chain-variance", says="square of the standard error")
 def squared_error(x):
     return x.var(), batch_error(squares(x), 20) ** 2
+
+
+@wrong("chain-variance", says="need not be normal")
+def takes_the_spread_from_normal_theory(x):
+    y = squares(x)
+    return y.mean(), np.sqrt(2) * y.mean() * batch_error(y, 20) / y.std()

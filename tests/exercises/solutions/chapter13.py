@@ -66,6 +66,11 @@ def raw_temperatures(draws, temperatures):
     return by_complement(draws, temperatures + 70)
 
 
+@wrong("any-distress", says="wrong sign")
+def odds_reversed(draws, temperatures):
+    return by_complement(-draws, temperatures)
+
+
 @wrong("any-distress", says="one number")
 def never_averages(draws, temperatures):
     return 1 - np.prod(1 - risks(draws, temperatures), axis=1)
@@ -148,6 +153,11 @@ def as_a_loss(beta, X, successes, trials, prior_sd):
     return -with_logaddexp(beta, X, successes, trials, prior_sd)
 
 
+@wrong("logistic-posterior", says="their average")
+def averages_the_rows(beta, X, successes, trials, prior_sd):
+    return with_logaddexp(beta, X, successes / len(X), trials / len(X), prior_sd)
+
+
 def to_interval(u, low, high):
     return low + (high - low) * special.expit(u)
 
@@ -194,6 +204,12 @@ def unit_interval(log_f, u, low, high):
     return by_the_logistic_density(log_f, u, 0, 1)
 
 
+@wrong("logit-scale", says="need not be 0 and 1")
+def jacobian_of_a_share(log_f, u, low, high):
+    x = to_interval(u, low, high)
+    return log_f(x) + np.log(x * (1 - x))
+
+
 def chain(log_f, x, step, n, rng):
     states, here = [], log_f(x)
     moves, log_u = rng.normal(0, step, n).tolist(), np.log(rng.random(n)).tolist()
@@ -220,21 +236,34 @@ def on_the_log_scale(log_f, n, rng):
 
 @right("posterior-mean")
 def slow_walk_with_mcse(log_f, n, rng):
-    x = chain(log_f, 1.0, 0.25, n, rng)[n // 10 :]
+    x = chain(log_f, 2.0, 0.5, n, rng)[n // 10 :]
     return x.mean(), mc.mcse(x)
 
 
 @right("posterior-mean")
 def four_chains(log_f, n, rng):
-    means = [chain(log_f, 1.0, 1.5, n // 4, rng)[20:].mean() for _ in range(4)]
+    means = [chain(log_f, 2.0, 3, n // 4, rng)[20:].mean() for _ in range(4)]
     return [np.mean(means), stats.sem(means)]
 
 
 @right("posterior-mean")
 def importance_sampling(log_f, n, rng):
-    x = rng.exponential(2, n)
-    w = special.softmax(log_f(x) + x / 2)
+    x = rng.exponential(4, n)
+    w = special.softmax(log_f(x) + x / 4)
     return w @ x, np.sqrt(w**2 @ (x - w @ x) ** 2)
+
+
+@right("posterior-mean")
+def batches_that_must_divide_n(log_f, n, rng):
+    x = rng.exponential(4, n).reshape(20, -1)
+    means = np.sum(special.softmax(log_f(x) + x / 4, axis=1) * x, axis=1)
+    return means.mean(), stats.sem(means)
+
+
+@wrong("posterior-mean", says="not of log x")
+def stderr_of_the_logs(log_f, n, rng):
+    u = log_chain(log_f, n, rng)
+    return np.exp(u).mean(), batched(u)[1]
 
 
 @wrong("posterior-mean", says="Jacobian missing")
@@ -262,15 +291,15 @@ def posterior_sd_as_stderr(log_f, n, rng):
 
 @wrong("posterior-mean", says="rejected step")
 def drops_rejections(log_f, n, rng):
-    x = chain(log_f, 1.0, 1.8, n, rng)
+    x = chain(log_f, 2.0, 3.6, n, rng)
     return batched(x[1:][np.diff(x) != 0])
 
 
 @wrong("posterior-mean", says="not drawn again")
 def redraws_below_zero(log_f, n, rng):
-    x, here, states = 1.0, log_f(1.0), []
+    x, here, states = 2.0, log_f(2.0), []
     for threshold in np.log(rng.random(n)).tolist():
-        while (y := x + rng.normal(0, 0.8)) <= 0:
+        while (y := x + rng.normal(0, 1.6)) <= 0:
             pass
         if threshold < (there := log_f(y)) - here:
             x, here = y, there

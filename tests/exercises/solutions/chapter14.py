@@ -115,6 +115,22 @@ def negates(gradient, x, p, eps, steps):
     return x, -p
 
 
+@wrong("leapfrog", says="position first")
+def momentum_first(gradient, x, p, eps, steps):
+    return kick_drift_kick(gradient, x, p, eps, steps)[::-1]
+
+
+@wrong("leapfrog", says="off by one")
+def merged_and_one_short(gradient, x, p, eps, steps):
+    return merged_half_steps(gradient, x, p, eps, steps - 1)
+
+
+@wrong("leapfrog", says="between the steps")
+def one_half_between_steps(gradient, x, p, eps, steps):
+    p = p + eps / 2 * gradient(x)
+    return kick_drift_kick(gradient, x, p, eps, steps, 0, 0.5)
+
+
 @wrong("leapfrog", says="afresh")
 def euler(gradient, x, p, eps, steps):
     for _ in range(steps):
@@ -187,6 +203,12 @@ mistake(
 )
 mistake("uniform_momentum", "standard normal", momentum=lambda d, r: r.random(d))
 mistake("overwrites_the_start", "old state", path=in_place)
+mistake(
+    "overwrites_the_momentum",
+    "starting momentum",
+    path=lambda gradient, x, *rest: in_place(gradient, x.copy(), *rest),
+)
+mistake("kinetic_energy_averaged", "two terms", kinetic=0.5 / 3)
 mistake("one_step", "exactly the", path=lambda *a: merged_half_steps(*a[:-1], 1))
 
 

@@ -65,6 +65,17 @@ def own_seed(h, lower, upper, n, rng):
     return whole_batch(h, lower, upper, n, np.random.default_rng(0))
 
 
+@wrong("random-search", says="Only drawn points")
+def starts_from_the_center(h, lower, upper, n, rng):
+    return min((lower + upper) / 2, whole_batch(h, lower, upper, n, rng), key=h)
+
+
+@wrong("random-search", says="start too low")
+def record_starts_at_zero(h, lower, upper, n, rng):
+    x = whole_batch(h, lower, upper, n, rng)
+    return x if h(x) < 0 else None
+
+
 def metropolis(old, new, temperature, u):
     return math.log(1 - u) < (old - new) / temperature
 
@@ -154,6 +165,37 @@ def best_value(h, propose, x0, temperatures, rng):
     return last, h(best)
 
 
+@wrong("cooling", says="record's value")
+def never_lowers_the_record(h, propose, x0, temperatures, rng):
+    states = path(h, propose, x0, temperatures, rng)
+    return states[-1], [x0, *(x for x in states if h(x) < h(x0))][-1]
+
+
+@wrong("cooling", says="compare with it")
+def climbs_from_the_best(h, propose, x0, temperatures, rng):
+    x = best = x0
+    for temperature in temperatures:
+        y = propose(x, rng)
+        if h(y) <= h(x) or metropolis(h(best), h(y), temperature, rng.random()):
+            x, best = y, min(best, y, key=h)
+    return x, best
+
+
+@wrong("cooling", says="nothing added")
+def pads_the_temperature(h, propose, x0, temperatures, rng):
+    return whole_path(h, propose, x0, temperatures + 1e-12, rng)
+
+
+@wrong("cooling", says="first included")
+def starts_a_step_late(h, propose, x0, temperatures, rng):
+    return whole_path(h, propose, x0, temperatures[1:], rng)
+
+
+@wrong("cooling", says="last state first")
+def best_first(h, propose, x0, temperatures, rng):
+    return whole_path(h, propose, x0, temperatures, rng)[::-1]
+
+
 def solve(rises, rate):
     unit = rises.mean()
     z = np.maximum(rises / unit, 0)
@@ -221,6 +263,17 @@ def stops_early(changes, rate):
     return geometric_bisection(changes, rate, rounds=10)
 
 
+@wrong("starting-temperature", says="no width")
+def tight_bracket(changes, rate):
+    rises = changes[changes > 0]
+
+    def excess(log_t):
+        return np.exp(-rises / np.exp(log_t)).mean() - rate
+
+    alone = np.log(rises / -np.log(rate))
+    return np.exp(optimize.brentq(excess, alone.min(), alone.max()))
+
+
 def four_legs(distance, tour, i, j):
     a, b, c, d = tour[i - 1], tour[i], tour[j - 1], tour[j % len(tour)]
     return distance(a, c) + distance(b, d) - distance(a, b) - distance(c, d)
@@ -286,3 +339,13 @@ def makes_the_move(distance, tour, i, j):
     change = two_out_and_two_in(distance, tour, i, j)
     tour[i:j] = tour[i:j][::-1]
     return change
+
+
+@wrong("reversal-change", says="leaves out two")
+def nearly_whole_counts_as_whole(distance, tour, i, j):
+    return 0 if j - i >= len(tour) - 2 else four_legs(distance, tour, i, j)
+
+
+@wrong("reversal-change", says="not positions")
+def positions_for_cities(distance, tour, i, j):
+    return two_out_and_two_in(distance, np.arange(len(tour)), i, j)

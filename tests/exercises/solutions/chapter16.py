@@ -67,6 +67,23 @@ def absolute_error(logliks):
     return shifted(logliks)[0], stats.sem(np.exp(logliks - logliks.max()))
 
 
+@wrong("log-mean-exp", says="however far apart")
+def takes_out_the_mean(logliks):
+    center = logliks[logliks > -np.inf].mean()
+    w = np.exp(logliks - center)
+    return center + np.log(w.mean()), stats.sem(w) / w.mean()
+
+
+@wrong("log-mean-exp", says="mean of the logs")
+def averages_all_the_logs(logliks):
+    return logliks.mean(), stats.sem(logliks)
+
+
+@wrong("log-mean-exp", says="standard error of the logs")
+def error_of_the_logs(logliks):
+    return shifted(logliks)[0], stats.sem(logliks)
+
+
 def place(weights, offsets):
     n = len(weights)
     return np.searchsorted(
@@ -133,6 +150,21 @@ def one_too_low(weights, rng):
 @wrong("systematic-resample", says="Return positions")
 def returns_the_weights(weights, rng):
     return weights[by_search(weights, rng)]
+
+
+@wrong("systematic-resample", says="dtype")
+def returns_floats(weights, rng):
+    return by_search(weights, rng).astype(float)
+
+
+@wrong("systematic-resample", says="Repeat each index")
+def returns_the_counts(weights, rng):
+    return np.bincount(by_search(weights, rng), minlength=len(weights))
+
+
+@wrong("systematic-resample", says="Add nothing to their sum")
+def pads_the_weights(weights, rng):
+    return by_search(weights + 1e-12, rng)
 
 
 def weigh(log_w):
@@ -292,3 +324,45 @@ def averages_the_log_weights(initial, step, log_measure, data, n, rng):
             loglik += log_w.mean()
             x = x[by_search(weigh(log_w)[1], rng)]
     return loglik
+
+
+@wrong("particle-filter", says="name n reused")
+def as_many_particles_as_data(initial, step, log_measure, data, n, rng):
+    return resamples_always(initial, step, log_measure, data, len(data), rng)
+
+
+@wrong("particle-filter", says="n that is given")
+def ignores_n(initial, step, log_measure, data, n, rng):
+    return resamples_always(initial, step, log_measure, data, 1000, rng)
+
+
+@wrong("particle-filter", says="add it back to the total")
+def loses_the_largest(initial, step, log_measure, data, n, rng):
+    def relative(y, x, t):
+        return (log_w := log_measure(y, x, t)) - log_w.max()
+
+    return resamples_always(initial, step, relative, data, n, rng)
+
+
+def carrying(initial, step, log_measure, data, n, rng, *, in_a_gap=True, at_end=True):
+    """Resample by the ESS, and keep the weights only at the times given."""
+    x, log_w, loglik = initial(n, rng), np.zeros(n), 0
+    for t, y in enumerate(data):
+        x = step(x, t, rng)
+        if np.isnan(y):
+            log_w = log_w if in_a_gap else np.zeros(n)
+            continue
+        term, w = weigh(log_w := log_w + log_measure(y, x, t))
+        if 1 / np.sum(w**2) < n / 2:
+            x, log_w, loglik = x[by_search(w, rng)], np.zeros(n), loglik + term
+    return loglik + at_end * weigh(log_w)[0]
+
+
+@wrong("particle-filter", says="carried over are kept")
+def resets_the_weights_in_a_gap(*arguments):
+    return carrying(*arguments, in_a_gap=False)
+
+
+@wrong("particle-filter", says="at the end")
+def drops_the_last_weights(*arguments):
+    return carrying(*arguments, at_end=False)

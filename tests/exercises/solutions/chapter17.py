@@ -71,6 +71,12 @@ def deterministic(s, i, beta, mu, population, dt, rng):
     return s - infected, i + infected - i * chance(mu, dt)
 
 
+@wrong("sir-step", says="does not happen")
+def survival_for_recovery(s, i, beta, mu, population, dt, rng):
+    infected = rng.binomial(s, chance(beta * i / population, dt))
+    return s - infected, i + infected - rng.binomial(i, np.exp(-mu * dt))
+
+
 @right("perturb-swarm")
 def there_and_back(beta, rho, sd, rng):
     a, b = rng.normal(0, sd, (2, len(beta)))
@@ -119,6 +125,16 @@ def one_kick_for_both(beta, rho, sd, rng):
 @wrong("perturb-swarm", says="sd squared")
 def variance_for_sd(beta, rho, sd, rng):
     return there_and_back(beta, rho, sd**2, rng)
+
+
+@wrong("perturb-swarm", says="not its variance")
+def sd_for_variance(beta, rho, sd, rng):
+    return there_and_back(beta, rho, sd**0.5, rng)
+
+
+@wrong("perturb-swarm", says="no clipping")
+def clips_the_share(beta, rho, sd, rng):
+    return there_and_back(beta, np.clip(rho, 1e-4, 1 - 1e-4), sd, rng)
 
 
 @wrong("perturb-swarm", says="come back")
@@ -225,3 +241,21 @@ def ratio_of_estimates(log_estimate, x0, step, n, rng):
 @wrong("pseudo-marginal", says="standard deviation of Z")
 def step_as_a_variance(log_estimate, x0, step, n, rng):
     return chain(log_estimate, x0, step**0.5, n, rng)
+
+
+@wrong("pseudo-marginal", says="do not propose again")
+def proposes_until_not_zero(log_estimate, x0, step, n, rng):
+    x, held, states = x0, log_estimate(x0, rng), []
+    while len(states) < n:
+        z = step * rng.standard_normal()
+        if (new := log_estimate(y := x * math.exp(z), rng)) == -math.inf:
+            continue
+        if -rng.exponential() < new - held + z:
+            x, held = y, new
+        states.append(x)
+    return states
+
+
+@wrong("pseudo-marginal", says="warm-up or thinning")
+def thins(log_estimate, x0, step, n, rng):
+    return chain(log_estimate, x0, step, 2 * n, rng)[::2]
