@@ -49,7 +49,7 @@ def varies(key: str, *, column: int | None = None) -> Criterion:
 
     cause = (
         "The function sets a seed of its own, or uses no random numbers. "
-        "Draw from the rng that it is given."
+        "Draw from the rng that it is given. If you do, every trial ends the same way."
     )
     return Criterion("The result is random", test, cause, gate=True)
 

@@ -31,7 +31,7 @@ def numbers(
 ) -> Array:
     """Return ``result`` as finite floats of this shape, or raise ``Malformed``.
 
-    ``expected`` describes the result in words, and ``cause`` explains a wrong shape.
+    ``expected`` describes the result in words, and ``cause`` explains a wrong form.
     Axes of length one are forgiven.
     """
     if result is None:
@@ -41,7 +41,7 @@ def numbers(
     try:
         array = reals(result, "")
     except TypeError:
-        raise Malformed(expected, _describe(result)) from None
+        raise Malformed(expected, _describe(result), cause) from None
     if array.squeeze().shape != tuple(size for size in shape if size != 1):
         raise Malformed(expected, _describe(array), cause)
     if not (usable := np.abs(array) < _HUGE).all():
