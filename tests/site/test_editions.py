@@ -13,8 +13,8 @@ from mclib.exercises import book
 from tools import editions, printing
 from tools.notebooks import CHAPTERS
 
-from .built import SITE, needs_site
-from .links import broken_links
+from .built import PAGES, SITE, needs_site
+from .links import broken_links, parsed
 
 pytestmark = needs_site
 
@@ -88,6 +88,13 @@ def test_edition_without_solutions_has_none_anywhere(tmp_path):
     private = {name for name in names if letters(name) not in public}
     assert private & indexed(SITE) and not private & indexed(site)
     assert not broken_links(site)
+    for page in PAGES:
+        assert printed(site / page) == printed(SITE / page), page
+
+
+def printed(page):
+    cells = ".cell:not(.tag_solution):not(.tag_starter)"
+    return [tag.text.split() for tag in parsed(page).select(f"{cells} .output.stream")]
 
 
 def is_checked(name):
