@@ -30,10 +30,7 @@ class Summary:
         if len(self.highest) > TAIL:
             highs = values.compress(values > self.highest[-1])
             lows = values.compress(values < -self.lowest[-1])
-        elif len(values) > 2 * TAIL:
-            highs = np.partition(values, -TAIL - 1)[-TAIL - 1 :].copy()
-            lows = np.partition(values, TAIL)[: TAIL + 1].copy()
-        lows = -lows
+        highs, lows = _candidates(highs), _candidates(lows, lowest=True)
         # Scaling by a power of two is exact, and keeps the squares in range.
         ends = self.highest, self.lowest, highs, lows
         power = math.frexp(max(end[end.argmax()] for end in ends if len(end)))[1]
@@ -92,12 +89,19 @@ def log_mean(logs: Array) -> tuple[Estimate, Summary]:
     return Estimate(value, mean.stderr / mean.value, mean.n), summary
 
 
+def _candidates(values: Array, *, lowest: bool = False) -> Array:
+    """Drop most of what cannot be among the highest values, or the lowest, negated."""
+    if len(values) > 2 * TAIL:
+        cut = TAIL if lowest else len(values) - TAIL - 1
+        values = np.partition(values, cut)
+        values = (values[: cut + 1] if lowest else values[cut:]).copy()
+    return -values if lowest else values
+
+
 def _top(kept: Array, new: Array) -> Array:
     """Merge ``new`` into the largest values so far, which are in descending order."""
     if not len(new):
         return kept
-    if len(new) > 2 * TAIL:
-        new = np.partition(new, -TAIL - 1)[-TAIL - 1 :]
     merged = np.concatenate([kept[::-1], new])
     merged.sort(kind="stable" if len(new) < 50 else None)  # quick if nearly in order
     return merged[: -TAIL - 2 : -1].copy()

@@ -38,8 +38,6 @@ class Plain:
     """Independent points. Like every design, it is made to suit a run of ``n``."""
 
     tally = Tally
-    _numbers = 2**18
-    """How many a batch holds. A tally is slow to start, so large ones pay."""
 
     def __init__(self, source: Source, n: int, rng: Rng) -> None:
         self.source, self.batch = source, batch_size(source.width)
@@ -47,7 +45,8 @@ class Plain:
 
     def points(self, terms: int, rng: Rng) -> Iterator[Array]:
         """Yield the points of so many terms, in order, a batch at a time."""
-        for count in self._batches(terms):
+        # A tally is slow to start, and these points are not copied, so take more.
+        for count in self._batches(terms, 2**18):
             yield self.source.draw(count, rng)
 
     def size_for(self, n: float) -> int:
@@ -58,8 +57,8 @@ class Plain:
         """Say into how many jobs to cut a run, whatever the number of workers."""
         return min(max(terms * self.size // 4096, 1), _MOST_BLOCKS)
 
-    def _batches(self, terms: int) -> Iterator[int]:
-        batch = max(self.batch, self._numbers // self.source.width)
+    def _batches(self, terms: int, numbers: int = 2**16) -> Iterator[int]:
+        batch = max(self.batch, numbers // self.source.width)
         step = max(batch // self.size, 1)
         return (min(step, terms - done) for done in range(0, terms, step))
 
@@ -68,7 +67,6 @@ class Antithetic(Plain):
     """Each point, followed by its mirror image."""
 
     tally = Pairs
-    _numbers = 2**16  # it makes several copies of a batch
 
     def points(self, terms: int, rng: Rng) -> Iterator[Array]:
         for pairs in self._batches(terms):
@@ -83,7 +81,6 @@ class _Replicated(Plain):
     """Replicates that cut each axis into ``size`` strata, with one point to each."""
 
     tally = Replicates
-    _numbers = 2**16
 
     def strata(self, replicates: int, rng: Rng) -> Iterator[Array]:
         """Yield the stratum of each point, indexed by axis, replicate and point."""
