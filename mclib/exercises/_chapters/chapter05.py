@@ -1,6 +1,5 @@
 """Chapter 5: the transformation method."""
 
-import copy
 import itertools
 import math
 from dataclasses import replace
@@ -13,7 +12,7 @@ from ... import testing
 from ..._core.arguments import Array
 from ..._core.streams import Rng
 from ...testing import Mismatch
-from .. import charts
+from .. import angles, charts
 from ..criteria import follows, independent, varies
 from ..model import Arrays, Criterion, Data, Exercise, Solution
 from ..probing import Malformed, draws, numbers
@@ -104,7 +103,7 @@ def _normal_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
             "uniforms gives one value to each.",
         )
 
-    on_offer = copy.deepcopy(rng).random(4 * _FEW)
+    on_offer = angles.upcoming(rng)
     again = [call(_FEW), call(_FEW)]
     return {"uniforms": on_offer, "again": again, "pairs": call(_MANY)}
 
@@ -152,29 +151,13 @@ def _unrelated(data: Data, alpha: float) -> None:
 
 
 def _in_degrees(data: Data) -> bool:
-    """Say whether the angles are the generator's uniforms times 360 or 180 radians.
-
-    360 radians are 57.3 turns, so such angles are within 2% of uniform, and a test of
-    their distribution needs millions of draws: too many for a solution with a loop.
-    Instead every angle is compared with every uniform, so their order is immaterial.
-    That 30 unrelated differences agree to eight decimals has a chance below 1e-100.
-    """
-    turns = np.unique(_polar(data["again"][0])[1].round(10))
-    for factor in (360, -360, 180, -180):
-        offsets = np.subtract.outer(turns, factor / math.tau * data["uniforms"]) % 1
-        offsets = np.sort(offsets, axis=None)
-        if (offsets[30:] - offsets[:-30] < 1e-8).any():
-            return True
-    return False
+    return angles.in_degrees(_polar(data["again"][0])[1], data["uniforms"])
 
 
 def _round_cloud(data: Data, alpha: float) -> None:
     radius, turns = _polar(data["pairs"])
     if _in_degrees(data):
-        raise Mismatch(
-            "angles spread over a whole number of turns",
-            "angles that wind around many times and stop partway",
-        )
+        raise Mismatch(angles.EXPECTED, angles.SEEN)
     for subject, test, first, second in (
         ("angles, in turns", testing.assert_distribution, turns, stats.uniform),
         ("distances from 0", testing.assert_distribution, radius, stats.rayleigh),
@@ -205,7 +188,7 @@ _BY_VARIANCE = {
 def _normal_cause(data: Data) -> str:
     radius, turns = _polar(data["pairs"])
     if _in_degrees(data):
-        return "The angle is in degrees, but sine and cosine take radians."
+        return angles.CAUSE
     if radius[0] > 0 and np.allclose(radius, radius[0]):
         return "All the points lie on one circle. Each needs a radius of its own."
     variance = np.mean(radius**2) / 2

@@ -12,7 +12,7 @@ from ... import testing
 from ..._core.arguments import Array
 from ..._core.streams import Rng
 from ...testing import Mismatch
-from .. import charts
+from .. import angles, charts
 from ..criteria import follows, independent, varies
 from ..model import Arrays, Cause, Criterion, Data, Exercise, Solution
 from ..probing import Malformed, draws, numbers
@@ -44,6 +44,7 @@ def _if_complete(call: Callable[[], Array]) -> Array:
 
 
 _THIN = 0.98  # inner over outer, for a ring that one dart in 32 hits
+_DIRECTIONS = stats.uniform(-math.pi, math.tau)
 
 
 def _ring_setup(rng: Rng) -> Arrays:
@@ -63,6 +64,7 @@ def _ring_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     return {
         "radius": np.hypot(x, y),
         "angle": np.arctan2(y, x),
+        "uniforms": angles.upcoming(rng),
         "again": [points(101) for _ in range(2)],
         "thin": _if_complete(lambda: np.hypot(*points(101, _THIN * outer).T)),
     }
@@ -91,6 +93,26 @@ def _ring_cdf(r: Array, data: Data) -> Array:
     return np.clip((r**2 - inner**2) / (outer**2 - inner**2), 0, 1)
 
 
+def _in_degrees(data: Data) -> bool:
+    x, y = data["again"][0].T
+    return angles.in_degrees(np.arctan2(y, x) / math.tau, data["uniforms"])
+
+
+def _any_direction(data: Data, alpha: float) -> None:
+    if _in_degrees(data):
+        raise Mismatch(angles.EXPECTED, angles.SEEN)
+    testing.assert_distribution(data["angle"], _DIRECTIONS, alpha=alpha)
+
+
+def _direction_cause(data: Data) -> str:
+    if _in_degrees(data):
+        return angles.CAUSE
+    return (
+        "The values shown are angles, from -pi to pi. The points must cover all four "
+        "quadrants, and must not favor the corners of a box."
+    )
+
+
 def _ring_independent(data: Data, alpha: float) -> None:
     testing.assert_independent(data["radius"], data["angle"], alpha=alpha / 3)
     for key in ("radius", "angle"):
@@ -115,12 +137,12 @@ _RING_POINTS = Exercise(
             cause="Equal areas need equal shares, and there is more area far from "
             "the center. If you propose from a box, it must hold the whole ring.",
         ),
-        follows(
-            "angle",
-            lambda angle, data: (angle + math.pi) / (2 * math.pi),
-            claim="All directions are equally likely",
-            cause="The values shown are angles, from -pi to pi. The points must cover "
-            "all four quadrants, and must not favor the corners of a box.",
+        Criterion(
+            "All directions are equally likely",
+            _any_direction,
+            _direction_cause,
+            weight=3,
+            chart=lambda data: charts.histogram(data["angle"], _DIRECTIONS.cdf),
         ),
         Criterion(
             "The points are independent, and so are distance and direction",

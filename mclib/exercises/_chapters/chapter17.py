@@ -26,10 +26,10 @@ _TOWNS = 6000
 def _step_setup(rng: Rng) -> Arrays:
     # Long steps and small numbers, at which the usual approximations are poor.
     return {
-        "s": [rng.integers(18, 22), rng.integers(7, 10)],
-        "i": [rng.integers(4, 6), rng.integers(10, 13)],
-        "rates": [rng.uniform(6, 7), rng.uniform(0.8, 0.9), rng.uniform(0.4, 0.5)],
-        "population": rng.integers(38, 43),
+        "s": [rng.integers(5, 7), rng.integers(2, 4)],
+        "i": [3, int(rng.integers(5, 7))],
+        "rates": [rng.uniform(3, 3.4), rng.uniform(0.8, 0.9), rng.uniform(0.4, 0.5)],
+        "population": rng.integers(10, 12),
     }
 
 
@@ -243,8 +243,8 @@ def _marginal_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
             return one(x, rng)
         return np.reshape([one(v, rng) for v in np.ravel(x).tolist()], np.shape(x))[()]
 
-    def chain() -> Array:
-        states = solution(log_estimate, start, 1.2, _STEPS, rng)
+    def chain(estimator: Any = log_estimate) -> Array:
+        states = solution(estimator, start, 1.2, _STEPS, rng)
         with_start = length_hint(states) == _STEPS + 1
         cause = "Every step records a state, even if it rejects or its estimate is 0."
         return draws(states, _STEPS + with_start, cause)[-_STEPS:]
@@ -265,10 +265,14 @@ def _marginal_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         y = next((y for y in tried if abs(y / start - 1) > 1e-6), start)
         return math.log(y / start) / _SHORT_STEP if 0 < y < math.inf else -99
 
+    def spike(x: Any, rng: Rng) -> Any:
+        return np.where(np.abs(np.divide(x, start) - 1) < 1e-6, -2000.0, -2500.0)[()]
+
     return {
         "states": [chain() for _ in range(_CHAINS)],
         "kicks": [first_proposal() for _ in range(_STARTS)],
         "points": len(set(points_tried(1.2, _STEPS))),
+        "strayed": np.abs(chain(spike) / start - 1).max() > 1e-4,
     }
 
 
@@ -312,6 +316,13 @@ def _marginal_cause(data: Data) -> str:
 
 def _proposal_test(data: Data, alpha: float) -> None:
     assert_follows(data["kicks"], stats.norm, draw="log(y / x) / step", alpha=alpha)
+
+
+def _start_test(data: Data, alpha: float) -> None:
+    if data["strayed"]:
+        raise Mismatch(
+            "no move when the estimate at x0 is e^500 times any other", "a move"
+        )
 
 
 def _one_each_test(data: Data, alpha: float) -> None:
@@ -358,6 +369,12 @@ _PSEUDO_MARGINAL = Exercise(
             _proposal_test,
             "Start at x0, and multiply the state by exp(Z). The standard deviation of "
             "Z is step.",
+        ),
+        Criterion(
+            "The first proposal is judged like any other",
+            _start_test,
+            "The chain starts with an estimate of its own, made at x0.",
+            weight=0.5,
         ),
         Criterion(
             "Each state comes from one proposal",

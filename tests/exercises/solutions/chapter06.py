@@ -55,6 +55,20 @@ def uniform_radius(inner, outer, n, rng):
     return polar(rng.uniform(inner, outer, n), rng.uniform(0, 2 * np.pi, n))
 
 
+@wrong("ring-points", says="in degrees")
+def degrees(inner, outer, n, rng):
+    return polar(np.sqrt(rng.uniform(inner**2, outer**2, n)), rng.uniform(0, 360, n))
+
+
+@wrong("ring-points", says="in degrees")
+def degrees_in_a_loop(inner, outer, n, rng):
+    points = []
+    for _ in range(n):
+        turn, r = rng.uniform(-180, 180), math.sqrt(rng.uniform(inner**2, outer**2))
+        points.append((r * math.sin(turn), r * math.cos(turn)))
+    return points
+
+
 @wrong("ring-points", says="four quadrants")
 def one_quadrant(inner, outer, n, rng):
     return from_box(0, outer, lambda r: (inner <= r) & (r <= outer), n, rng)

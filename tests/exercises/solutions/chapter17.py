@@ -59,6 +59,16 @@ def leaves_out_the_population(s, i, beta, mu, population, dt, rng):
     return two_binomials(s, i, beta, mu, 1, dt, rng)
 
 
+@wrong("sir-step", says="share of the population")
+def one_person_short(s, i, beta, mu, population, dt, rng):
+    return two_binomials(s, i, beta, mu, population - 1, dt, rng)
+
+
+@wrong("sir-step", says="share of the population")
+def forgets_the_recovered(s, i, beta, mu, population, dt, rng):
+    return two_binomials(s, i, beta, mu, s + i, dt, rng)
+
+
 @wrong("sir-step", says="infected independently")
 def poisson_counts(s, i, beta, mu, population, dt, rng):
     infected = np.minimum(rng.poisson(s * chance(beta * i / population, dt)), s)
@@ -219,6 +229,14 @@ def retries_a_zero(log_estimate, x0, step, n, rng):
 def keeps_only_the_moves(log_estimate, x0, step, n, rng):
     moves = list(dict.fromkeys(chain(log_estimate, x0, step, 4 * n, rng)))
     return np.resize(moves, n)
+
+
+@wrong("pseudo-marginal", says="an estimate of its own")
+def always_takes_the_first_proposal(log_estimate, x0, step, n, rng):
+    def skips_the_start(x, rng):
+        return -math.inf if x == x0 else log_estimate(x, rng)
+
+    return chain(skips_the_start, x0, step, n, rng)
 
 
 @wrong("pseudo-marginal", says="not their logs")
