@@ -54,4 +54,3 @@ sphinx:
     nb_code_prompt_show: Show the solution
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
-    nb_merge_streams: true

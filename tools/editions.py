@@ -17,7 +17,7 @@ import yaml
 from mclib.exercises.book import drop_solutions
 
 from . import printing
-from .notebooks import CHAPTERS, Notebook, code_cells, read
+from .notebooks import CHAPTERS, Notebook, read
 
 ROOT = CHAPTERS.parent
 EXECUTED = ROOT / "_build" / "jupyter_execute" / "chapters"
@@ -52,24 +52,11 @@ def stage(
     for name in ("chapters", "examples"):
         shutil.copytree(ROOT / name, folder / name, ignore=notebooks)
     for name in chapters:
-        _undo_repeats(notebook := read(EXECUTED / name))
-        prepare(notebook)
+        prepare(notebook := read(EXECUTED / name))
         nbformat.write(notebook, folder / "chapters" / name)  # type: ignore[no-untyped-call]
     shutil.copy(ROOT / "_toc.yml", folder)
     configure(folder, settings)
     return folder
-
-
-def _undo_repeats(notebook: Notebook) -> None:
-    """MyST-NB merges a cell's printed pieces into the first, but saves them all."""
-    for cell in code_cells(notebook):
-        first, *rest = [o for o in cell.outputs if o.output_type == "stream"] or [None]
-        if first and "".join(first.text.split()).endswith(
-            "".join(word for piece in rest for word in piece.text.split())
-        ):
-            cell.outputs = [
-                o for o in cell.outputs if o is first or o.output_type != "stream"
-            ]
 
 
 def configure(folder: Path, settings: dict[str, Any] | None = None) -> None:

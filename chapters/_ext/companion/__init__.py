@@ -4,6 +4,7 @@ The notebooks use no directives, which JupyterLab would show as raw text.
 """
 
 from joblib import cpu_count
+from nbclient import NotebookClient
 from sphinx.application import Sphinx
 
 from . import boxes, downloads, explorers, paper, theme
@@ -23,6 +24,8 @@ def _side_by_side(app: Sphinx, env: object, pages: list[str]) -> None:
 
 def setup(app: Sphinx) -> dict[str, bool]:
     """Register the hooks."""
+    # MyST-NB's own nb_merge_streams saves a cell's later lines twice.
+    NotebookClient.coalesce_streams = True  # type: ignore[assignment]
     app.connect("env-before-read-docs", _side_by_side)
     for module in (boxes, explorers, downloads, paper, theme):
         module.connect(app)
