@@ -95,9 +95,10 @@ def test_a_cluster_gives_the_same_bits_even_if_a_worker_dies(call, client, tmp_p
 
 def test_the_books_script_runs_on_the_cluster(client):
     client.wait_for_workers(2, timeout=120)
-    script = Path(__file__).parents[1] / "examples/cluster.py"
+    page = (Path(__file__).parents[1] / "chapters/scaling-up.md").read_text("utf-8")
+    script = page.rpartition("```python")[2].partition("```")[0]
     before = client.cluster.scheduler.n_tasks
-    command = [sys.executable, script, client.scheduler.address]
+    command = [sys.executable, "-c", script, client.scheduler.address]
     printed = subprocess.check_output(command, timeout=120)
     alone = mc.integrate(lambda x: 1 / (1 + x**4), -1, 1, n=1e7, rng=1)
     assert float(printed) == alone.value and client.cluster.scheduler.n_tasks > before

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 
 import nbformat
 import pytest
@@ -144,6 +145,16 @@ def test_init_leaves_out_solutions_and_keeps_work(tmp_path):
     second.unlink()
     assert "Wrote 1 chapter " in mclib("init", tmp_path / "plain")
     assert first.read_text() == "my work" and second.exists()
+
+
+def test_init_writes_every_page_that_it_links_to_in_plain_markdown(tmp_path):
+    mclib("init", tmp_path, "--solutions")
+    texts = [page.read_text("utf-8") for page in tmp_path.glob("*.md")]
+    texts += [text for path in tmp_path.glob("*.ipynb") for text in sources(path)]
+    text = "\n".join(texts)
+    linked = set(re.findall(r"\]\(([\w./-]+\.(?:md|ipynb))[#)]", text))
+    assert linked == {path.name for path in tmp_path.iterdir()}
+    assert "```{" not in text
 
 
 def test_check_a_script(tmp_path):
