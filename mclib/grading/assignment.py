@@ -16,7 +16,7 @@ from . import files
 from .authoring import OwnFile
 from .errors import BadInput
 from .student.cells import Cell, parse_notebook, read_cells
-from .tables import numeric
+from .tables import as_thousands, numeric
 from .text import decode
 
 FORMAT = 1
@@ -203,6 +203,8 @@ def _read(path: Path) -> tuple[Assignment, str]:
 
 
 def _points(text: str, name: str) -> float:
+    if as_thousands(text):
+        raise BadInput(f"Write the points for {name} with no comma, not as {text!r}.")
     if (points := numeric(text)) is not None and 0 <= points <= 1e6:
         return points
     raise BadInput(f"The points for {name} must be a number from 0 up, not {text!r}.")

@@ -9,7 +9,16 @@ from . import files
 from .assignment import Assignment
 from .errors import BadInput
 from .gradebooks.identity import unpadded
-from .tables import NoHeader, csv_bytes, number, numeric, plain, read_table, unsafe
+from .tables import (
+    NoHeader,
+    as_thousands,
+    csv_bytes,
+    number,
+    numeric,
+    plain,
+    read_table,
+    unsafe,
+)
 from .wording import listed
 
 TOTAL = "total"
@@ -130,6 +139,11 @@ class Marks:
             raise BadInput(
                 f"{where}: {error}. Enter points, or leave it blank."
             ) from None
+        if (large := as_thousands(row["points"])) and large <= self.out_of[item]:
+            raise BadInput(
+                f"{where}: {row['points']!r} may be {plain(large / 1000)} or {large}. "
+                "Write it as one of those."
+            )
         if points is not None and points < 0:
             raise BadInput(f"{where}: points cannot be negative.")
         if points is not None and points > self.out_of[item]:

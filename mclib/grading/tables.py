@@ -27,6 +27,11 @@ MAX_CELL_LENGTH = 32_767
 _DELIMITERS = ",;\t|"
 _SAVE_AS = "Save it as CSV UTF-8 or as an .xlsx workbook, and give that file."
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+# Thousands set apart by a mark that cannot be the decimal one.
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?![.,]\d{3}$)([.,' \u2019])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?",
+    re.ASCII,
+)
 _FORMULA = re.compile(r"'*(\s*[=+\-@]| *[\t\r])")
 _UNPRINTABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -211,16 +216,20 @@ def _table(path: Path, rows: _Rows, at: int, notices: list[str]) -> Table:
 
 
 def number(cell: str) -> float | None:
-    """Return the number in a cell, or None if it is blank. A comma is a decimal mark.
+    """Return the number in a cell, or None if it is blank.
+
+    A lone comma or point is a decimal mark.
 
     Examples
     --------
-    >>> number(" 2,5 "), number("")
-    (2.5, None)
+    >>> number(" 2,5 "), number("1,000.50"), number("")
+    (2.5, 1000.5, None)
     """
-    text = cell.strip().removeprefix("'").replace("−", "-")
+    text = " ".join(cell.split()).removeprefix("'").replace("−", "-")
     if not text:
         return None
+    if grouped := _GROUPED.fullmatch(text):
+        text = text.replace(grouped[1], "")
     if _NUMBER.fullmatch(text) and math.isfinite(x := float(text.replace(",", "."))):
         return x
     raise ValueError(f"{cell.strip()!r} is not a number")
@@ -232,6 +241,12 @@ def numeric(cell: str) -> float | None:
         return number(cell)
     except ValueError:
         return None
+
+
+def as_thousands(cell: str, marks: str = ",") -> int | None:
+    """Return the other meaning of a cell like "1,500", which `number` takes for 1.5."""
+    both = re.fullmatch(rf"'?([1-9][0-9]{{0,2}})[{marks}]([0-9]{{3}})", cell.strip())
+    return int(both[1] + both[2]) if both else None
 
 
 def plain(value: float, decimals: int = 4) -> str:

@@ -23,6 +23,7 @@ from .classroom import (
     Course,
     Prose,
     answered,
+    mclib,
     notebook,
     starting_with,
     table,
@@ -336,3 +337,13 @@ def test_a_moodle_group_is_not_taken_for_the_student_with_its_id(tmp_path):
     course.grade("--gradebook", course / "sheet.csv", download="in.zip")
     assert table(course / "out/upload.csv")[0]["Grade"] == ""
     assert "Not matched to the class list: Red team_21" in course.printed
+
+
+def test_a_comma_that_may_set_off_thousands_is_not_guessed(course):
+    course.mark({("ann", WORDS): {"points": "1,125"}})
+    assert course.grade().rows()["ann"][WORDS] == "1.125"
+    course.assign(f"{ONE}=7", f"{WORDS}=2000")
+    course.mark({("ann", WORDS): {"points": "1,125"}})
+    assert "may be 1.125 or 1125" in course.grade(code=2).printed
+    said = mclib("assign", f"{ONE}=1,000", "-o", course / "new.ipynb", code=2)
+    assert "no comma" in said

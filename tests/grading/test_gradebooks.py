@@ -176,6 +176,8 @@ def test_a_scale_is_only_a_roster(read, tmp_path, text):
         (CANVAS.splitlines()[0], "no students"),
         (CANVAS.replace("1012", "1011"), "rows 4 and 5 have the same id"),
         (CANVAS.replace("10.00", "ten"), "not a number"),
+        (CANVAS.replace("10.00", '"1,000"'), "may be 1 or 1000"),
+        (CANVAS.replace("10.00", "1.500"), "may be 1.5 or 1500"),
         ("Student,ID,SIS Login ID,Section\nA,1,a,S\n", "no assignment column"),
         ("Student,ID,Section,hw1 (1)\nA,1,S,N/A\n", "N/A for everyone"),
     ],
@@ -183,3 +185,12 @@ def test_a_scale_is_only_a_roster(read, tmp_path, text):
 def test_refusals(read, text, message):
     with pytest.raises(BadInput, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("points", ['"1,000.00"', '"1.000,00"', '"1\xa0000,00"'])
+def test_points_in_thousands(read, points):
+    _, rows, _ = fill(read(CANVAS.replace("10.00", points)), {"1011": 1.5})
+    assert rows[3][6] == "750"
+    worksheet = MOODLE.replace("10.00", points).replace('"7,5"', points)
+    _, rows, _ = fill(read(worksheet), {"21": 1.5})
+    assert (rows[1][4], rows[4][4]) == ("750", "1000")

@@ -95,6 +95,20 @@ def test_numbers():
     assert [number(cell) for cell in cells] == [1, 2.5, -0.5, 0.01, None]
 
 
+@pytest.mark.parametrize(
+    "cell", ["1,234.50", "1.234,5", "1 234,50", "1\u202f234,5", "1'234.50"]
+)
+def test_thousands(cell):
+    assert number(cell) == 1234.5
+
+
+def test_a_lone_mark_is_decimal_and_groups_must_be_regular():
+    assert [number(c) for c in ("1,125", "1.125", "1,000,000")] == [1.125, 1.125, 1e6]
+    for cell in ("1,000,00", "1.000.5", "1,00.0", "0,100.5", "1 2", "1,000 000"):
+        with pytest.raises(ValueError, match="not a number"):
+            number(cell)
+
+
 @pytest.mark.parametrize("cell", ["nan", "inf", "1e999", "1_0", "1,2.3", "5%", "-"])
 def test_not_numbers(cell):
     with pytest.raises(ValueError, match="not a number"):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import BadInput
-from ..tables import Table, csv_text, numeric, plain
+from ..tables import Table, as_thousands, csv_text, numeric, plain
 from .classlists import rounded_ids
 from .identity import caseless, restored, squeezed, tidy, words
 from .roster import Entry, Roster
@@ -78,6 +78,13 @@ class Export(Gradebook):
             raise BadInput(
                 f"{path}: Points Possible for {name!r} is {points[at]!r}, which is not "
                 "a number. Correct it, or export the gradebook again."
+            )
+        # Canvas writes two decimals, so three digits are a spreadsheet's doing.
+        if self.maximum and (large := as_thousands(points[at], ",.")):
+            raise BadInput(
+                f"{path}: Points Possible for {name!r} is {points[at]!r}, which may be "
+                f"{plain(self.maximum)} or {large}. Write it as one of those, or "
+                "export the gradebook again."
             )
         if not self.maximum:
             self.notices.append(f"{name!r} has no Points Possible: nothing is scaled.")

@@ -123,8 +123,10 @@ class Worksheet(Gradebook):
         identifier = _find(self.table, "identifier") or 0
         for row in rows:
             row[identifier] = tidy(row[identifier])
-            if english:  # there, the importer reads 7,5 as 7
-                row[self.column] = row[self.column].replace(",", ".")
+            # In English, the importer reads 7,5 as 7.
+            grade = row[self.column]
+            if english and "," in grade and (value := numeric(grade)) is not None:
+                row[self.column] = plain(value, 5)
             if self._comment is not None:
                 row[self._comment] = _inert_html(row[self._comment])
         lines = [header, *([inert(cell) for cell in row] for row in rows)]
