@@ -1,5 +1,6 @@
 """The one file that the instructor edits: marks, overrides and comments."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ TOTAL = "total"
 COLUMNS = ("student", "item", "points", "out_of", "comment", "work", "version")
 _NEEDED = {"student", "item", "points"}
 _SHOWN = 2000  # characters of an answer
+_VERSION = re.compile(r"v[0-9a-f]{6}(-[0-9a-f]{4})?")
 
 Row = dict[str, str]
 
@@ -133,6 +135,12 @@ class Marks:
             )
 
     def _enter(self, student: str, item: str, row: Row, where: str) -> None:
+        found = [k for k in row if k != "student" and _VERSION.fullmatch(row[k])]
+        if found and "version" in row and "version" not in found:
+            raise BadInput(
+                f"{where}: its cells are not under their headings. Put quotation marks "
+                "around points or a comment with a comma, and keep the other commas."
+            )
         try:
             points = number(row["points"])
         except ValueError as error:

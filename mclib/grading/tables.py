@@ -66,10 +66,11 @@ def read_table(
     """
     data = _read(path)
     notices: list[str] = []
+    unclosed: dict[str, BadInput] = {}
     if data.startswith(b"PK\x03\x04"):
         readings = _sheets(path, data)
     else:
-        readings = _splits(path, data, notices)
+        readings = _splits(path, data, notices, unclosed)
     if not any(readings.values()):
         raise BadInput(f"{path} is empty. Download or save it again.")
 
@@ -77,9 +78,13 @@ def read_table(
         for sheet, rows in readings.items():
             for at, (_, row) in enumerate(rows[:HEADER_ROWS]):
                 if test([cell.strip() for cell in row]):
+                    if sheet in unclosed:
+                        raise unclosed[sheet]
                     if len(readings) > 1 and sheet not in set(_DELIMITERS):
                         notices.append(f"{path.name}: read the sheet {sheet!r} only.")
                     return _table(path, rows, at, notices)
+    if (likeliest := next(iter(readings))) in unclosed:
+        raise unclosed[likeliest]
     raise NoHeader(
         f"{path} lacks the expected header in its first {HEADER_ROWS} rows. "
         "Put back the row that names the columns."
@@ -150,8 +155,13 @@ def _shown(cell: object) -> str:
     return "" if value is None else text
 
 
-def _splits(path: Path, data: bytes, notices: list[str]) -> dict[str, _Rows]:
-    """Return a text split at each delimiter that it may have, the likeliest first."""
+def _splits(
+    path: Path, data: bytes, notices: list[str], unclosed: dict[str, BadInput]
+) -> dict[str, _Rows]:
+    """Return a text split at each delimiter that it may have, the likeliest first.
+
+    `unclosed` gets an error for each delimiter that leaves a quotation mark open.
+    """
     decoded = decode(data)
     text = decoded.text.rstrip("\0\x1a")
     if "\0" in text or text.startswith(("%PDF", "{\\rtf")):
@@ -181,14 +191,18 @@ def _splits(path: Path, data: bytes, notices: list[str]) -> dict[str, _Rows]:
         return max(map(widths.count, widths), default=0), delimiter in ";\t"
 
     delimiters.sort(key=fit, reverse=True)
-    # A quote that is never closed swallows every row after it, and so this one too.
-    *before, last = split(delimiters[0], text + "\n\0")
-    if last != ["\0"]:
-        raise BadInput(
-            f"{path}, row {len(before) + 1}: a quotation mark is never closed. "
-            "Remove it, or download the file again if it was cut short."
-        )
-    return {d: _rows(path, split(d)) for d in delimiters}
+    readings = {}
+    for delimiter in delimiters:
+        # A quote that is never closed swallows every row after it, and so this one too.
+        readings[delimiter] = rows = _rows(path, split(delimiter, text + "\n\0"))
+        line, last = rows.pop()
+        if last != ["\0"]:
+            rows.append((line, last))
+            unclosed[delimiter] = BadInput(
+                f"{path}, row {line}: a quotation mark is never closed. "
+                "Remove it, or download the file again if it was cut short."
+            )
+    return readings
 
 
 def _rows(path: Path, rows: Iterable[list[str]]) -> _Rows:

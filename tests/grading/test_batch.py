@@ -347,3 +347,12 @@ def test_a_comma_that_may_set_off_thousands_is_not_guessed(course):
     assert "may be 1.125 or 1125" in course.grade(code=2).printed
     said = mclib("assign", f"{ONE}=1,000", "-o", course / "new.ipynb", code=2)
     assert "no comma" in said
+
+
+@pytest.mark.parametrize("typed", ["2,5,3,,", "2,3,Good, but why?,", "2,3,"])
+def test_a_row_that_a_comma_has_shifted_is_refused(course, typed):
+    path, start = course / "out/marks.csv", f"ann,{WORDS},"
+    data = path.read_bytes().replace(f"{start},3,,".encode(), (start + typed).encode())
+    path.write_bytes(data)
+    assert "row 3: its cells are not under" in course.grade(code=2).printed
+    assert path.read_bytes() == data

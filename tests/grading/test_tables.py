@@ -129,3 +129,9 @@ def test_csv_bytes():
 def test_long_cells_fit_excel():
     [[cell]] = csv.reader([csv_bytes([["😀" * 20_000]]).decode("utf-8-sig")])
     assert cell == "😀" * 16_383 + "…"
+
+
+def test_a_table_within_a_cell_does_not_spoil_the_file(read):
+    rows = [["1", "\n".join(["| n | error |"] * 8), "x"]]
+    data = csv_bytes([["a", "b", "c"], *rows])
+    assert read(data, is_header=lambda row: "a" in row).rows == rows
