@@ -13,7 +13,7 @@ from .results import FAULT, NO_MODULE, Outcome, Result
 from .sandbox.scratch import temporary
 from .sandbox.worker import Fault
 from .session import Session
-from .staging import Staged, stage
+from .staging import MODULES_AND_DATA, Staged, stage
 from .trial import Trial
 from .wording import listed
 
@@ -70,7 +70,11 @@ class Grader:
                 or self._answer(item, plan["exercises"][item.id], beside, keys[item.id])
                 for item in assignment.exercises
             }
-            return Result(plan["file"], notes, exercises, plan["answers"], key=key)
+            answers = plan["answers"]
+            if "" in answers.values() and (others := _write_ups(submission, plan)):
+                answers = {name: text or None for name, text in answers.items()}
+                notes += (f"Written answers may be in {listed(others)}.",)
+            return Result(plan["file"], notes, exercises, answers, key=key)
 
     def _holds(self, outcome: Outcome, key: str | None) -> bool:
         """Say whether an earlier outcome is what grading would find now."""
@@ -96,6 +100,13 @@ class Grader:
             outcome = Outcome(FAULT, error=f"The grader failed, not your code. {fault}")
         limits = dataclasses.astuple(self.session.limits)
         return dataclasses.replace(outcome, key=key, limits=limits)
+
+
+def _write_ups(submission: Submission, plan: dict[str, Any]) -> list[str]:
+    """Name the files sent with the graded one, other than modules and data."""
+    names = {file.name for file in submission.attempts[plan["attempt"]]}
+    others = sorted(names - {plan["file"]})
+    return [name for name in others if not name.lower().endswith(MODULES_AND_DATA)]
 
 
 def _choice(

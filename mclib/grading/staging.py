@@ -16,7 +16,8 @@ MAX_BESIDE_BYTES = 20_000_000
 """The most that is copied to a student's folder, of their own modules and data."""
 
 _MAYBE_CODE = (".txt", ".json", "")  # what browsers and editors rename them to
-BESIDE = (".py", ".csv", ".tsv", ".txt", ".dat", ".json", ".npy", ".npz")
+MODULES_AND_DATA = (".py", ".csv", ".tsv", ".dat", ".json", ".npy", ".npz")
+BESIDE = (*MODULES_AND_DATA, ".txt")  # which may be data or prose
 _MAX_FILES = 100
 _NUMBERED = re.compile(r"(-\d+| ?\(\d+\))(?=\.\w+$)")
 

@@ -356,3 +356,12 @@ def test_a_row_that_a_comma_has_shifted_is_refused(course, typed):
     path.write_bytes(data)
     assert "row 3: its cells are not under" in course.grade(code=2).printed
     assert path.read_bytes() == data
+
+
+def test_an_answer_that_may_be_in_another_file_is_no_zero(tmp_path):
+    course = Course(tmp_path).assign(WORDS)
+    blank = answered(course / "hw.ipynb")
+    course.hand_in({"a/hw.ipynb": blank, "a/why.pdf": "%PDF"})
+    rows = course.hand_in({"b/hw.ipynb": blank, "b/data.csv": "1"}).grade().rows()
+    assert rows["a"][WORDS] == "" and "may be in a/why.pdf" in rows["a"]["notes"]
+    assert rows["b"][WORDS] == "0"

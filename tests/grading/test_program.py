@@ -2,12 +2,13 @@
 
 import ast
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mclib.grading.student.cells import Cell, read_cells
 from mclib.grading.student.program import Program
-from mclib.grading.student.written import find_answers, marker
+from mclib.grading.student.written import PROMPT, find_answers, marker
 
 from .classroom import notebook
 
@@ -82,3 +83,32 @@ def test_written_answers_come_back_whole(texts):
     expected = {f"q-{i}": text for i, text in enumerate(texts)}
     cells = [Cell("", f"{marker(k)}\n\n{text}", False) for k, text in expected.items()]
     assert find_answers(cells[::-1], expected, ()) == expected
+
+
+@pytest.mark.parametrize(
+    "text", ["In [0, 1] it is bounded.", "Yes.\nIn [2] it is proved.", ".05 or so"]
+)
+def test_an_answer_is_not_cut_at_what_only_looks_like_markup(text):
+    assert find_answers([Cell("", f"{marker('q')} {text}", False)], ["q"], ()) == {
+        "q": text
+    }
+    script = "# " + f"{marker('q')}\n{text}\nIn[ ]:\nmore".replace("\n", "\n# ")
+    assert find_answers([Cell("", script, True)], ["q"], ()) == {"q": text}
+
+
+@pytest.mark.parametrize(
+    ("sources", "is_code", "expected"),
+    [
+        (["## r (1 point)\n\nWhy?\n\nBecause."], False, None),
+        (["Because it is rare."], True, None),
+        (["", "print('Because.')"], True, None),
+        (["# Answer to r:\n'Because.'"], True, None),
+        (["", "def f():\n    pass"], True, ""),
+        ([f"# {marker('r')}\n#\n# {PROMPT}\nx = 1"], True, ""),
+        (["# Answer to r:\n"], True, ""),
+    ],
+)
+def test_an_answer_is_blank_only_if_it_is_nowhere_else(sources, is_code, expected):
+    first, last = (Cell("", f"{marker(i)}\n\n{PROMPT}", False) for i in "qr")
+    cells = [first, *(Cell("", source, is_code) for source in sources), last]
+    assert find_answers(cells, "qr", {first.source, last.source})["r"] == expected

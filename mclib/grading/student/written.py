@@ -9,8 +9,12 @@ from .cells import Cell
 PROMPT = "Replace this sentence with your answer, and keep the line above."
 MAX_CHARACTERS = 20_000
 
-_ANY_MARKER = r"^[ \t>#*_`\"']*Answer to[ \t*_`]+{}(?![^\W_]|-\w)[ \t*_`:.]*"
-_NEXT_PART = re.compile(r"#*\s*(In\s*\[|%%|## .*\(\S+ points?\))")
+_ANY_MARKER = (
+    r"^[ \t>#*_`\"']*Answer to[ \t*_`]+{}(?![^\W_]|-\w)(?:[ \t*_`:]|\.(?!\d))*"
+)
+_HEADING = re.compile(r"^## .*\(\S+ points?\)", re.MULTILINE)
+# A heading, or the line that starts a cell in a script that was a notebook.
+_NEXT_PART = re.compile(r"#*\s*(In\s*\[[\d ]*\]:\s*$|%%|## .*\(\S+ points?\))")
 
 
 def marker(question_id: str) -> str:
@@ -30,12 +34,16 @@ def find_answers(
     patterns = {i: _pattern(re.escape(i)) for i in ids}
     other = _pattern(f"({'|'.join(map(re.escape, ids))})")
     answers: dict[str, str | None] = dict.fromkeys(ids)
+    unsure = _has_stray_text(cells, other, given)
     for at, cell in enumerate(cells):
         for name, pattern in patterns.items():
             for found in pattern.finditer(cell.source):
                 text = cell.source[found.end() :]
                 if cell.is_code:
-                    text = _from_code(text, found[0].lstrip().startswith("#"))
+                    below = other.split(text, maxsplit=1)[0]
+                    text = _from_code(below, found[0].lstrip().startswith("#"))
+                    # A bare marker may head an answer that is printed, or in a string.
+                    unsure |= bool(below.strip("#'\" \t\n") and not text.strip())
                 else:
                     prose = (c.source for c in cells[at + 1 :] if not c.is_code)
                     more = takewhile(lambda source: source not in given, prose)
@@ -43,7 +51,7 @@ def find_answers(
                 lines = other.split(text)[0].replace(PROMPT, "").split("\n")
                 kept = takewhile(lambda line: not _NEXT_PART.match(line), lines)
                 answers[name] = _cut("\n".join(kept).strip()) or answers[name] or ""
-    if _has_stray_text(cells, other, given):
+    if unsure:
         return {name: answer or None for name, answer in answers.items()}
     return answers
 
@@ -51,13 +59,19 @@ def find_answers(
 def _has_stray_text(
     cells: Sequence[Cell], markers: re.Pattern[str], given: Collection[str]
 ) -> bool:
-    """Say whether the student wrote prose under no marker, or code just below one."""
+    """Say whether the student wrote prose under no marker, or code just below one.
+
+    A cell that starts as code and defines a function is taken for an exercise's.
+    """
     under = False
-    for cell in cells:
+    for cell in (c for c in cells if c.source.strip()):
         found, own = markers.search(cell.source), cell.source not in given
         before = cell.source[: found.start() if found else None].strip()
-        if cell.is_code and under and not found and before.startswith(("#", '"', "'")):
-            return True
+        if cell.is_code and under and not found:
+            if before[0] in "#\"'" or not re.search(r"(?m)^def ", before):
+                return True
+        elif _HEADING.search(before):  # the next item, where the answer above ends
+            under = False
         if not cell.is_code and not under and own and before:
             return True
         under = not cell.is_code and bool(found or (under and own))
