@@ -1,7 +1,7 @@
 """A student's own run of the grader, on one file."""
 
 import dataclasses
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from .staging import BESIDE
 from .student.cells import read_cells
 from .student.plan import is_attempted
 from .student.program import Program
+from .text import decode
 
 
 def check_file(
@@ -50,13 +51,8 @@ def check_file(
                 "lost their list. Name the notebook handed out with --assignment."
             )
 
-    near = [p for p in sorted(path.parent.iterdir()) if p.suffix in BESIDE]
-    named = [p for p in near if any(p.stem in cell.source for cell in cells)]
-    sent = (
-        File(p.name, p.name, 0, partial(files.read, p))
-        for p in {path, *named}
-        if p.is_file()
-    )
+    named = _named(path.parent, [cell.source for cell in cells])
+    sent = (File(p.name, p.name, 0, partial(files.read, p)) for p in {path, *named})
     submission = Submission(path.stem, attempts=(tuple(sent),))
     seed = new_seed() if seed is None else seed
     with open_session(assignment, seed, limits) as run, closing(Grader(run)) as grader:
@@ -64,3 +60,17 @@ def check_file(
     if not result.file:
         raise BadInput(" ".join(result.notes))
     return assignment, result
+
+
+def _named(folder: Path, sources: list[str]) -> list[Path]:
+    """Return the modules and data that some code names, and those that they name."""
+    near = {p for p in folder.iterdir() if p.suffix.lower() in BESIDE and p.is_file()}
+    named: list[Path] = []
+    while found := [p for p in near if any(p.stem in text for text in sources)]:
+        near.difference_update(found)
+        named += found
+        sources = []
+        for module in (p for p in found if p.suffix == ".py"):
+            with suppress(BadInput, OSError):  # it may have nothing to do with the work
+                sources.append(decode(files.read(module)).text)
+    return named

@@ -13,8 +13,10 @@ from .classroom import (
     SAMPLE,
     Course,
     Prose,
+    mclib,
     notebook,
     starting_with,
+    write,
 )
 
 BOTH = INTEGRAL + SAMPLE
@@ -61,6 +63,17 @@ HARMLESS = {
     "writes-a-module.ipynb": notebook(
         f"%%writefile mine.py\n{IMPORTS}{BOTH}", "from mine import *"
     ),
+    "appends-to-a-module.ipynb": notebook(
+        "%%writefile mine.py\nONE = 1",
+        "%%writefile -a mine.py\nWIDTH = 2 * ONE",
+        "from mine import WIDTH",
+        NEEDS_WIDTH,
+        SAMPLE,
+    ),
+    "times-a-constant.ipynb": notebook("WIDTH = %time 1 + 1", NEEDS_WIDTH, SAMPLE),
+    "stray-space.ipynb": notebook(" WIDTH = 2\nx = 1", NEEDS_WIDTH, SAMPLE),
+    "capitals/HW.IPYNB": notebook(BOTH),
+    "capitals/draft.py": HALVED + SAMPLE,
     "with-a-module/Untitled (2).ipynb": notebook(
         "from mine import WIDTH", NEEDS_WIDTH, SAMPLE
     ),
@@ -229,3 +242,10 @@ def test_the_row_says_which_file_was_graded(course):
 
 def test_no_process_is_left(course):
     assert not course.left
+
+
+def test_a_self_check_finds_the_modules_that_a_module_needs(tmp_path):
+    script = f"{IMPORTS}from mine import WIDTH\n{NEEDS_WIDTH}"
+    modules = {"mine.py": "from deeper import WIDTH", "deeper.py": "WIDTH = 2"}
+    write(tmp_path, {"work.py": script} | modules)
+    assert "Passed 1 of 1" in mclib("check", tmp_path / "work.py")

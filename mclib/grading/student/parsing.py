@@ -7,6 +7,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 
 _UNPARSABLE = (SyntaxError, ValueError, RecursionError, MemoryError)
 _RUNS_ITS_CODE = {"time", "timeit", "capture", "prun"}
@@ -36,6 +37,7 @@ class Written:
 
     name: str
     text: str
+    appends: bool
 
 
 Piece = Parsed | Broken | Written
@@ -47,6 +49,10 @@ def pieces(source: str, *, magics: bool = True) -> Iterator[Piece]:
         yield from _expand(*whole)
         return
     lines = textwrap.dedent(source).split("\n")
+    # Older versions of IPython forgive an indent at the start of a cell.
+    head = list(takewhile(lambda line: not line[:1].strip(), lines))
+    if head:
+        lines[: len(head)] = textwrap.dedent("\n".join(head)).split("\n")
     starts = [
         i
         for i, line in enumerate(lines)
@@ -95,6 +101,15 @@ def _expand(nodes: list[ast.stmt], source: str) -> Iterator[Piece]:
             ):
                 words = [a.value for a in arguments if isinstance(a, ast.Constant)]
                 yield from _magic(node.lineno, *map(str, words[:3]))
+            case ast.Assign(
+                targets,
+                ast.Call(
+                    ast.Attribute(ast.Call(ast.Name("get_ipython"))),
+                    [ast.Constant("time"), ast.Constant(str(timed))],
+                ),
+            ):  # x = %time f()
+                line = f"{ast.unparse(targets[0])} = {timed}"
+                yield from pieces("\n" * (node.lineno - 1) + line)
             case ast.Import(names) | ast.ImportFrom(names=names):
                 for name in names:  # so that one which fails does not lose the others
                     (single := copy.copy(node)).names = [name]
@@ -109,7 +124,7 @@ def _magic(at: int, name: str = "", line: str = "", body: str = "") -> Iterator[
     if name in _RUNS_ITS_CODE:
         yield from pieces("\n" * at + body if body else "\n" * (at - 1) + line)
     elif name in ("writefile", "file"):
-        yield Written(target, body)
+        yield Written(target, body, not {"-a", "--append"}.isdisjoint(line.split()))
     elif name == "pylab":
         yield from pieces("\n" * (at - 1) + "from pylab import *")
     elif name == "run" and (module := re.fullmatch(r"(\./)?(\w+)(\.py)?", target)):

@@ -49,7 +49,8 @@ def plan(
             program = Program(own, functions.values(), prelude)
             answers = find_answers(cells, questions, prose)
             done = sum(is_attempted(program, f) for f in functions.values())
-            rank = done + sum(map(bool, answers.values())), name.endswith(".ipynb")
+            done += sum(map(bool, answers.values()))
+            rank = done, name.lower().endswith(".ipynb")
             if best is None or rank > best[0]:
                 best = rank, name, program, answers
         if best:

@@ -133,7 +133,8 @@ class Program:
                     if not cell.is_code:
                         self.dormant.add(self.statements[-1])
             if isinstance(piece, Written):
-                self.files[piece.name] = piece.text
+                before = self.files.get(piece.name, "") if piece.appends else ""
+                self.files[piece.name] = before + piece.text
             elif isinstance(piece, Broken) and cell.is_code:
                 self.broken.append((cell.label, piece))
 
