@@ -1,5 +1,6 @@
 """The one file that the instructor edits: marks, overrides and comments."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -9,13 +10,23 @@ from . import files
 from .assignment import Assignment
 from .errors import BadInput
 from .gradebooks.identity import unpadded
-from .tables import NoHeader, csv_bytes, number, numeric, plain, read_table, unsafe
+from .tables import (
+    NoHeader,
+    as_thousands,
+    csv_bytes,
+    number,
+    numeric,
+    plain,
+    read_table,
+    unsafe,
+)
 from .wording import listed
 
 TOTAL = "total"
 COLUMNS = ("student", "item", "points", "out_of", "comment", "work", "version")
 _NEEDED = {"student", "item", "points"}
 _SHOWN = 2000  # characters of an answer
+_VERSION = re.compile(r"v[0-9a-f]{6}(-[0-9a-f]{4})?")
 
 Row = dict[str, str]
 
@@ -124,12 +135,23 @@ class Marks:
             )
 
     def _enter(self, student: str, item: str, row: Row, where: str) -> None:
+        found = [k for k in row if k != "student" and _VERSION.fullmatch(row[k])]
+        if found and "version" in row and "version" not in found:
+            raise BadInput(
+                f"{where}: its cells are not under their headings. Put quotation marks "
+                "around points or a comment with a comma, and keep the other commas."
+            )
         try:
             points = number(row["points"])
         except ValueError as error:
             raise BadInput(
                 f"{where}: {error}. Enter points, or leave it blank."
             ) from None
+        if (large := as_thousands(row["points"])) and large <= self.out_of[item]:
+            raise BadInput(
+                f"{where}: {row['points']!r} may be {plain(large / 1000)} or {large}. "
+                "Write it as one of those."
+            )
         if points is not None and points < 0:
             raise BadInput(f"{where}: points cannot be negative.")
         if points is not None and points > self.out_of[item]:

@@ -27,6 +27,11 @@ MAX_CELL_LENGTH = 32_767
 _DELIMITERS = ",;\t|"
 _SAVE_AS = "Save it as CSV UTF-8 or as an .xlsx workbook, and give that file."
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+# Thousands set apart by a mark that cannot be the decimal one.
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?![.,]\d{3}$)([.,' \u2019])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?",
+    re.ASCII,
+)
 _FORMULA = re.compile(r"'*(\s*[=+\-@]| *[\t\r])")
 _UNPRINTABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -61,10 +66,11 @@ def read_table(
     """
     data = _read(path)
     notices: list[str] = []
+    unclosed: dict[str, BadInput] = {}
     if data.startswith(b"PK\x03\x04"):
         readings = _sheets(path, data)
     else:
-        readings = _splits(path, data, notices)
+        readings = _splits(path, data, notices, unclosed)
     if not any(readings.values()):
         raise BadInput(f"{path} is empty. Download or save it again.")
 
@@ -72,9 +78,13 @@ def read_table(
         for sheet, rows in readings.items():
             for at, (_, row) in enumerate(rows[:HEADER_ROWS]):
                 if test([cell.strip() for cell in row]):
+                    if sheet in unclosed:
+                        raise unclosed[sheet]
                     if len(readings) > 1 and sheet not in set(_DELIMITERS):
                         notices.append(f"{path.name}: read the sheet {sheet!r} only.")
                     return _table(path, rows, at, notices)
+    if (likeliest := next(iter(readings))) in unclosed:
+        raise unclosed[likeliest]
     raise NoHeader(
         f"{path} lacks the expected header in its first {HEADER_ROWS} rows. "
         "Put back the row that names the columns."
@@ -145,8 +155,13 @@ def _shown(cell: object) -> str:
     return "" if value is None else text
 
 
-def _splits(path: Path, data: bytes, notices: list[str]) -> dict[str, _Rows]:
-    """Return a text split at each delimiter that it may have, the likeliest first."""
+def _splits(
+    path: Path, data: bytes, notices: list[str], unclosed: dict[str, BadInput]
+) -> dict[str, _Rows]:
+    """Return a text split at each delimiter that it may have, the likeliest first.
+
+    `unclosed` gets an error for each delimiter that leaves a quotation mark open.
+    """
     decoded = decode(data)
     text = decoded.text.rstrip("\0\x1a")
     if "\0" in text or text.startswith(("%PDF", "{\\rtf")):
@@ -176,14 +191,18 @@ def _splits(path: Path, data: bytes, notices: list[str]) -> dict[str, _Rows]:
         return max(map(widths.count, widths), default=0), delimiter in ";\t"
 
     delimiters.sort(key=fit, reverse=True)
-    # A quote that is never closed swallows every row after it, and so this one too.
-    *before, last = split(delimiters[0], text + "\n\0")
-    if last != ["\0"]:
-        raise BadInput(
-            f"{path}, row {len(before) + 1}: a quotation mark is never closed. "
-            "Remove it, or download the file again if it was cut short."
-        )
-    return {d: _rows(path, split(d)) for d in delimiters}
+    readings = {}
+    for delimiter in delimiters:
+        # A quote that is never closed swallows every row after it, and so this one too.
+        readings[delimiter] = rows = _rows(path, split(delimiter, text + "\n\0"))
+        line, last = rows.pop()
+        if last != ["\0"]:
+            rows.append((line, last))
+            unclosed[delimiter] = BadInput(
+                f"{path}, row {line}: a quotation mark is never closed. "
+                "Remove it, or download the file again if it was cut short."
+            )
+    return readings
 
 
 def _rows(path: Path, rows: Iterable[list[str]]) -> _Rows:
@@ -211,16 +230,20 @@ def _table(path: Path, rows: _Rows, at: int, notices: list[str]) -> Table:
 
 
 def number(cell: str) -> float | None:
-    """Return the number in a cell, or None if it is blank. A comma is a decimal mark.
+    """Return the number in a cell, or None if it is blank.
+
+    A lone comma or point is a decimal mark.
 
     Examples
     --------
-    >>> number(" 2,5 "), number("")
-    (2.5, None)
+    >>> number(" 2,5 "), number("1,000.50"), number("")
+    (2.5, 1000.5, None)
     """
-    text = cell.strip().removeprefix("'").replace("−", "-")
+    text = " ".join(cell.split()).removeprefix("'").replace("−", "-")
     if not text:
         return None
+    if grouped := _GROUPED.fullmatch(text):
+        text = text.replace(grouped[1], "")
     if _NUMBER.fullmatch(text) and math.isfinite(x := float(text.replace(",", "."))):
         return x
     raise ValueError(f"{cell.strip()!r} is not a number")
@@ -232,6 +255,12 @@ def numeric(cell: str) -> float | None:
         return number(cell)
     except ValueError:
         return None
+
+
+def as_thousands(cell: str, marks: str = ",") -> int | None:
+    """Return the other meaning of a cell like "1,500", which `number` takes for 1.5."""
+    both = re.fullmatch(rf"'?([1-9][0-9]{{0,2}})[{marks}]([0-9]{{3}})", cell.strip())
+    return int(both[1] + both[2]) if both else None
 
 
 def plain(value: float, decimals: int = 4) -> str:

@@ -23,6 +23,7 @@ from .classroom import (
     Course,
     Prose,
     answered,
+    mclib,
     notebook,
     starting_with,
     table,
@@ -336,3 +337,31 @@ def test_a_moodle_group_is_not_taken_for_the_student_with_its_id(tmp_path):
     course.grade("--gradebook", course / "sheet.csv", download="in.zip")
     assert table(course / "out/upload.csv")[0]["Grade"] == ""
     assert "Not matched to the class list: Red team_21" in course.printed
+
+
+def test_a_comma_that_may_set_off_thousands_is_not_guessed(course):
+    course.mark({("ann", WORDS): {"points": "1,125"}})
+    assert course.grade().rows()["ann"][WORDS] == "1.125"
+    course.assign(f"{ONE}=7", f"{WORDS}=2000")
+    course.mark({("ann", WORDS): {"points": "1,125"}})
+    assert "may be 1.125 or 1125" in course.grade(code=2).printed
+    said = mclib("assign", f"{ONE}=1,000", "-o", course / "new.ipynb", code=2)
+    assert "no comma" in said
+
+
+@pytest.mark.parametrize("typed", ["2,5,3,,", "2,3,Good, but why?,", "2,3,"])
+def test_a_row_that_a_comma_has_shifted_is_refused(course, typed):
+    path, start = course / "out/marks.csv", f"ann,{WORDS},"
+    data = path.read_bytes().replace(f"{start},3,,".encode(), (start + typed).encode())
+    path.write_bytes(data)
+    assert "row 3: its cells are not under" in course.grade(code=2).printed
+    assert path.read_bytes() == data
+
+
+def test_an_answer_that_may_be_in_another_file_is_no_zero(tmp_path):
+    course = Course(tmp_path).assign(WORDS)
+    blank = answered(course / "hw.ipynb")
+    course.hand_in({"a/hw.ipynb": blank, "a/why.pdf": "%PDF"})
+    rows = course.hand_in({"b/hw.ipynb": blank, "b/data.csv": "1"}).grade().rows()
+    assert rows["a"][WORDS] == "" and "may be in a/why.pdf" in rows["a"]["notes"]
+    assert rows["b"][WORDS] == "0"

@@ -95,6 +95,20 @@ def test_numbers():
     assert [number(cell) for cell in cells] == [1, 2.5, -0.5, 0.01, None]
 
 
+@pytest.mark.parametrize(
+    "cell", ["1,234.50", "1.234,5", "1 234,50", "1\u202f234,5", "1'234.50"]
+)
+def test_thousands(cell):
+    assert number(cell) == 1234.5
+
+
+def test_a_lone_mark_is_decimal_and_groups_must_be_regular():
+    assert [number(c) for c in ("1,125", "1.125", "1,000,000")] == [1.125, 1.125, 1e6]
+    for cell in ("1,000,00", "1.000.5", "1,00.0", "0,100.5", "1 2", "1,000 000"):
+        with pytest.raises(ValueError, match="not a number"):
+            number(cell)
+
+
 @pytest.mark.parametrize("cell", ["nan", "inf", "1e999", "1_0", "1,2.3", "5%", "-"])
 def test_not_numbers(cell):
     with pytest.raises(ValueError, match="not a number"):
@@ -115,3 +129,9 @@ def test_csv_bytes():
 def test_long_cells_fit_excel():
     [[cell]] = csv.reader([csv_bytes([["😀" * 20_000]]).decode("utf-8-sig")])
     assert cell == "😀" * 16_383 + "…"
+
+
+def test_a_table_within_a_cell_does_not_spoil_the_file(read):
+    rows = [["1", "\n".join(["| n | error |"] * 8), "x"]]
+    data = csv_bytes([["a", "b", "c"], *rows])
+    assert read(data, is_header=lambda row: "a" in row).rows == rows
