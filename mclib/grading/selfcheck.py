@@ -1,6 +1,7 @@
 """A student's own run of the grader, on one file."""
 
 import dataclasses
+import os
 from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ from .grader import Grader
 from .results import Result
 from .sandbox.watch import Limits
 from .session import new_seed, open_session
-from .staging import BESIDE
+from .staging import BESIDE, MAX_FILES
 from .student.cells import read_cells
 from .student.plan import is_attempted
 from .student.program import Program
@@ -52,7 +53,8 @@ def check_file(
             )
 
     named = _named(path.parent, [cell.source for cell in cells])
-    sent = (File(p.name, p.name, 0, partial(files.read, p)) for p in {path, *named})
+    paths = {p.relative_to(path.parent).as_posix(): p for p in (path, *named)}
+    sent = (File(name, name, 0, partial(files.read, p)) for name, p in paths.items())
     submission = Submission(path.stem, attempts=(tuple(sent),))
     seed = new_seed() if seed is None else seed
     with open_session(assignment, seed, limits) as run, closing(Grader(run)) as grader:
@@ -62,15 +64,36 @@ def check_file(
     return assignment, result
 
 
-def _named(folder: Path, sources: list[str]) -> list[Path]:
-    """Return the modules and data that some code names, and those that they name."""
-    near = {p for p in folder.iterdir() if p.suffix.lower() in BESIDE and p.is_file()}
+def _named(home: Path, sources: list[str]) -> list[Path]:
+    """Return the modules and data that some code names, and those that they name.
+
+    A subfolder is searched only if it is named too.
+    """
+    near, text = _entries(home), "\n".join(sources)
     named: list[Path] = []
-    while found := [p for p in near if any(p.stem in text for text in sources)]:
-        near.difference_update(found)
-        named += found
-        sources = []
-        for module in (p for p in found if p.suffix == ".py"):
-            with suppress(BadInput, OSError):  # it may have nothing to do with the work
-                sources.append(decode(files.read(module)).text)
-    return named
+    while found := {p for p in near if p.stem in text or p.name == "__init__.py"}:
+        near -= found
+        for path in sorted(found):
+            if path.is_dir():
+                near |= _entries(path)
+            elif path.suffix.lower() in BESIDE and path.is_file():
+                named.append(path)
+                with suppress(BadInput, OSError):  # it may be no part of the work
+                    if path.suffix == ".py":
+                        text += "\n" + decode(files.read(path)).text
+        if len(named) >= MAX_FILES:
+            break
+    return named[: MAX_FILES - 1]
+
+
+def _entries(folder: Path) -> set[Path]:
+    """List a folder, less what is hidden, links to folders and whole environments."""
+    with suppress(OSError):
+        return {
+            path
+            for path in folder.iterdir()
+            if not path.name.startswith(".")
+            and not (path.is_dir() and path.is_symlink())
+            and not os.path.exists(path / "pyvenv.cfg")
+        }
+    return set()

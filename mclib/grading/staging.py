@@ -18,7 +18,7 @@ MAX_BESIDE_BYTES = 20_000_000
 _MAYBE_CODE = (".txt", ".json", "")  # what browsers and editors rename them to
 MODULES_AND_DATA = (".py", ".csv", ".tsv", ".dat", ".json", ".npy", ".npz")
 BESIDE = (*MODULES_AND_DATA, ".txt")  # which may be data or prose
-_MAX_FILES = 100
+MAX_FILES = 100
 _NUMBERED = re.compile(r"(-\d+| ?\(\d+\))(?=\.\w+$)")
 
 
@@ -63,7 +63,7 @@ def stage(submission: Submission, folder: Path) -> Staged:
         files.sort(key=lambda f: (_suffix(f) in CODE, f.modified, f.name), reverse=True)
         staged.attempts.append([])
         copied = list[str]()
-        for file in files[:_MAX_FILES]:
+        for file in files[:MAX_FILES]:
             try:
                 data = file.read()
             except BadInput as error:

@@ -165,6 +165,19 @@ def test_check_a_script(tmp_path):
     assert "c.py" in mclib("check", tmp_path / "c.py", code=2)
 
 
+def test_check_finds_modules_and_data_in_subfolders(tmp_path):
+    data = "import numpy as np\nEDGE = float(np.loadtxt('data/edge.csv'))\n"
+    work = {
+        "a.py": IMPORTS + "from kit import EDGE\n" + INTEGRAL.replace("-1,", "-EDGE,"),
+        "kit/__init__.py": "from .limits import EDGE\n",
+        "kit/limits.py": data,
+        "data/edge.csv": "1\n",
+    }
+    write(tmp_path, work)
+    (tmp_path / "kit/kit").symlink_to(tmp_path / "kit")
+    assert "Passed 1 of 1." in mclib("check", tmp_path / "a.py")
+
+
 def test_check_an_assignment(tmp_path):
     path = Course(tmp_path).assign(IDS[0], "zero-hits") / "hw.ipynb"
     words = Prose("**Answer to zero-hits:** No.")
