@@ -70,7 +70,9 @@ class LogRatio:
         compare_supports(log_target, proposal)
 
     def __call__(self, points: Array) -> Array:
-        return self.target(points) - at_own_draws(self._log_g, points)
+        ratio = self.target(points).copy()  # the two may write to one array
+        ratio -= at_own_draws(self._log_g, points)
+        return ratio
 
 
 def at_own_draws(log_g: BatchFunction, y: Array) -> Array:

@@ -89,13 +89,15 @@ class BatchFunction:
         return values.reshape(n)[: len(points)]
 
     def _singly(self, points: Array) -> Array:
-        results = []
+        results, function, ndarray = [], self.function, np.ndarray
         for point in points.copy():
             try:
-                results.append(self.function(point))
+                value = function(point)
             except Exception as error:
                 error.add_note(f"{self.name} was called at {show(point)}.")
                 raise
+            # An array is copied at once, since the function may reuse it.
+            results.append(value.copy() if type(value) is ndarray else value)
         if (kinds := set(map(type, results))) <= {float, np.float64}:
             return np.array(results)
         values = reals(results, f"The values of {self.name}")

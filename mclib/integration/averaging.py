@@ -105,7 +105,9 @@ class Average:
         return replace(self, controls=controls, values=values, pilot=pilot)
 
     def _evaluate(self, points: Array) -> list[Array]:
-        return [self.function(points), *(c.function(points) for c in self.controls)]
+        *first, last = self.function, *(c.function for c in self.controls)
+        # Copies, since the functions may write their values to one array.
+        return [*(f(points).copy() for f in first), last(points)]
 
     def _until(
         self, tol: float, max_n: int, spent: int, rng: Rng, workers: int

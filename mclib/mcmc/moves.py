@@ -121,15 +121,18 @@ class UserMove(Move):
         if self._log_q is None:
             return 0.0
         ratios = np.zeros(len(x))
+        # The function may write to its arguments, and may reuse its result.
+        x1, y1, x2, y2 = x.copy(), y.copy(), x.copy(), y.copy()
         # Outside the target's support the way back need not even be defined.
         for i in np.flatnonzero(log_f_y > -np.inf):
-            old, new = x[i].copy(), y[i].copy()
-            both = [self._log_q(new, old), self._log_q(old, new)]
+            there = self._log_q(y1[i], x1[i])
+            there = there.copy() if type(there) is np.ndarray else there
+            both = [there, self._log_q(x2[i], y2[i])]
             values = reals(both, "The values of the proposal's log_density").ravel()
             if len(values) != 2 or not (np.isfinite(values[0]) and values[1] < np.inf):
                 raise ValueError(
                     f"The proposal's log_density(new, old) gave {show(both[0])} for "
-                    f"the move from {show(old)} to {show(new)}, and {show(both[1])} "
+                    f"the move from {show(x[i])} to {show(y[i])}, and {show(both[1])} "
                     "for the way back. Each must be one number, and the first finite."
                 )
             ratios[i] = values[1] - values[0]

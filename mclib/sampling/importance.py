@@ -60,7 +60,7 @@ def importance_sample(
     log_ratio = LogRatio(log_target, proposal, vectorized)
     room_for(n, 2 * log_ratio.proposal.width + 6)
 
-    draws = log_ratio.proposal.draw(n, rng)
+    draws = np.copy(log_ratio.proposal.draw(n, rng))  # draw may reuse its array
     log_weights = in_batches(log_ratio, draws)
     if log_weights.max() == -np.inf:
         raise ValueError(
