@@ -15,6 +15,8 @@ from .model import POMP, Theta
 _FEW = 32
 """A step that draws fewer random numbers than this, for more particles, is suspect."""
 
+_NOT_IN_PLACE = "Work on a copy, or write x = x - 1 in place of x -= 1."
+
 
 class Checked:
     """A model whose functions return the right shapes, or explain why they do not.
@@ -52,14 +54,16 @@ class Checked:
                 "must keep their shape. In a batch of vectors x[:, j] is coordinate j, "
                 "and np.column_stack joins coordinates."
             )
-        return new
+        return new.copy("K")  # step may reuse its array
 
     def log_measure(self, y: Any, x: Array, t: int, theta: Theta) -> Array:
         """Return a log density for each state, NaN and infinity included."""
         try:
             result = self.source.log_measure(y, _read_only(x), t, theta)
         except ValueError as error:
-            if np.ndim(y):
+            if "read-only" in str(error):
+                error.add_note(f"log_measure must not change y or x. {_NOT_IN_PLACE}")
+            elif np.ndim(y):
                 error.add_note(
                     f"data[{t}] has shape {np.shape(y)}. Each row of data is one "
                     "observation, so a series of numbers has shape (T,)."
@@ -98,7 +102,12 @@ class Checked:
         """Draw an observation for each state."""
         if self.source.measure is None:
             raise ValueError("To simulate, the model needs measure(x, t, theta, rng).")
-        y = _numbers(self.source.measure(_read_only(x), t, theta, rng), "measure")
+        try:
+            y = _numbers(self.source.measure(_read_only(x), t, theta, rng), "measure")
+        except ValueError as error:
+            if "read-only" in str(error):
+                error.add_note(f"measure must not change x. {_NOT_IN_PLACE}")
+            raise
         if y.shape[:1] != x.shape[:1]:
             raise ValueError(
                 f"measure returned shape {y.shape} for states of shape {x.shape}, but "
@@ -121,7 +130,7 @@ class Checked:
     def _require_own_noise(self, copies: Array, t: int, theta: Theta) -> None:
         # Independent particles cannot all agree on one move, and then on another.
         first, second = (
-            self.step(copies.copy(), t, theta, np.random.default_rng(seed)).copy()
+            self.step(copies.copy(), t, theta, np.random.default_rng(seed))
             for seed in range(2)
         )
         alike = np.all((first == first[0]) & (second == second[0]), axis=0)

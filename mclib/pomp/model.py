@@ -16,7 +16,8 @@ class POMP:
 
     A batch has shape ``(n,)`` for a scalar state and ``(n, d)`` for a vector.
     ``theta`` is a dict of numbers. Under :func:`if2` each particle has parameters of
-    its own, so a value may also be an array of shape ``(n,)``.
+    its own, so a value may also be an array of shape ``(n,)``. No function should
+    change ``theta``: a filter would keep the change, and :func:`if2` would drop it.
 
     Attributes
     ----------

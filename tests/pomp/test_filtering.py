@@ -411,3 +411,30 @@ def test_simulated_nans_do_not_pass_for_missing_data():
     )
     with pytest.warns(Doubt, match="NaN for 6 of 6"):
         mc.simulate(model, NILE, length=3, n=2, rng=0)
+
+
+def test_writing_to_the_states_is_explained():
+    with pytest.raises(ValueError, match="log_measure must not change"):
+        run(replacing(log_measure=overwriting))
+    model = replacing(measure=lambda x, t, theta, rng: np.negative(x, out=x))
+    with pytest.raises(ValueError, match="\nmeasure must not change"):
+        mc.simulate(model, NILE, length=1)
+
+
+@pytest.mark.parametrize("below", [0.5, 1])
+def test_a_step_may_return_the_same_array_every_time(below):
+    scratch = np.empty(500)
+
+    def reusing(x, t, theta, rng):
+        scratch[:] = rng.normal(0, 40, len(x))
+        return np.add(scratch, x, out=scratch)
+
+    def results(step):
+        model, data = replacing(step=step), [1100, np.nan, 1050, 1150]
+        found = mc.particle_filter(
+            model, data, NILE, n=500, resample_below=below, rng=1
+        )
+        return found.means, mc.simulate(model, NILE, length=3, n=500, rng=1).states
+
+    fresh = results(lambda x, t, theta, rng: rng.normal(0, 40, len(x)) + x)
+    np.testing.assert_equal(results(reusing), fresh)
