@@ -119,6 +119,13 @@ def _draw(
         return np.asarray(dist.rvs(size=size, random_state=rng))[:n]
     if probing:  # arrays of parameters make a vector of independent coordinates
         shape = np.shape(dist.rvs(random_state=rng))
+    if is_discrete(dist) and hasattr(dist, "kwds"):
+        # SciPy would truncate the draws after it adds a fractional loc.
+        k, keywords = dist.dist.numargs, dict(dist.kwds)
+        loc = np.asarray(dist.args[k] if dist.args[k:] else keywords.pop("loc", 0))
+        if np.any(loc % 1):
+            keywords.update(size=(size, *shape), random_state=rng)
+            return (dist.dist.rvs(*dist.args[:k], **keywords) + loc)[:n]
     return np.asarray(dist.rvs(size=(size, *shape), random_state=rng))[:n]
 
 

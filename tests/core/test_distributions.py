@@ -166,3 +166,19 @@ def test_own_distribution_serves_where_points_come_singly(log_density, rng):
 def test_an_indicator_is_not_a_log_density(call):
     with pytest.raises(TypeError, match="returned True or False"):
         call(lambda x: x < 0.5)
+
+
+@pytest.mark.parametrize(
+    "dist",
+    [
+        stats.poisson(3, loc=0.5),
+        stats.binom(10, 0.3, -2.5),
+        stats.skellam(1, 1, loc=0.5),
+        stats.poisson([1, 2], loc=[0, 0.5]),
+    ],
+)
+def test_a_discrete_distribution_keeps_a_fractional_shift(dist, rng):
+    def total(x):
+        return x.reshape(len(x), -1).sum(axis=1)
+
+    near(mc.expectation(total, dist, n=10_000, rng=rng), np.sum(dist.mean()))
