@@ -5,8 +5,10 @@ They use Python's exact integers, one step at a time. For real work use
 The outputs of each lie from 0 to one less than its attribute ``modulus``.
 """
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +40,9 @@ class _Generator(ABC):
         room_for(size, 2)
         u = np.fromiter((self._next() / self.modulus for _ in range(size)), float, size)
         return np.minimum(u, 1 - 2.0**-53)  # a modulus past 2**53 can round up to 1
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)  # two generators must not write to one state
 
 
 class LCG(_Generator):

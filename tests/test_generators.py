@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -93,3 +95,10 @@ def test_primitive_polynomial_gives_the_full_period():
 def test_bad_parameters(make, message):
     with pytest.raises((TypeError, ValueError), match=message):
         make()
+
+
+@each_generator
+def test_a_copy_and_its_original_both_go_on_with_the_sequence(make, known):
+    original = make()
+    for generator in (copy.copy(original), original):
+        assert generator.integers(3).tolist() == known[:3]
