@@ -276,3 +276,10 @@ def test_a_generator_that_workers_would_copy_is_reported(rng):
     mc.integrate(noisy, 0, 1, n=10_000, rng=rng)
     with pytest.warns(mc.MonteCarloWarning, match="random numbers of its own"):
         mc.integrate(noisy, 0, 1, n=10_000, rng=rng, workers=2)
+
+
+def test_a_side_that_holds_few_floats_warns(rng):
+    # The points can only be 0, 2 or 4 past the start, so the mean is 24 and not 64 / 3.
+    with pytest.warns(mc.MonteCarloWarning, match="Shift the variable"):
+        mc.integrate(lambda x: (x - 1e16) ** 2, 1e16, 1e16 + 4, n=1000, rng=rng)
+    near(mc.integrate(lambda x: x - 1e12, 1e12, 1e12 + 4, n=1000, rng=rng), 8)

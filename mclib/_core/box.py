@@ -7,6 +7,10 @@ from numpy.typing import ArrayLike
 
 from .arguments import Array, reals, show
 from .streams import Rng
+from .trust import warn
+
+_FEWEST_FLOATS = 1000
+"""A side that holds k floats biases a smooth function's integral by about 1 / k**2."""
 
 
 class Box:
@@ -35,6 +39,13 @@ class Box:
             raise ValueError(
                 f"The volume between lower and upper, 10^{log_volume:.0f}, is beyond "
                 "the range of floating point. Rescale the variables."
+            )
+        gaps = np.spacing(np.maximum(np.abs(low), np.abs(high)))
+        if np.any(self._sides < _FEWEST_FLOATS * gaps):
+            warn(
+                f"Fewer than {_FEWEST_FLOATS:,} floats lie between lower and upper in "
+                "some coordinate, so rounding the points may bias the result. Shift "
+                "the variable so that its range is near 0."
             )
         self.width = int(self._sides.size)
         self.volume = _product(self._sides)

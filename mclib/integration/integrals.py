@@ -75,7 +75,8 @@ def integrate(
         If all values are equal, if a few of them carry the variance, if their tail
         suggests an infinite variance, if their variation cancels entirely, if the
         points contradict the value given for a control, or if ``tol`` is not reached.
-        Also if ``f`` draws random numbers of its own, which workers would copy.
+        Also if ``f`` draws random numbers of its own, which workers would copy, or if
+        a side of the box is so narrow that it holds fewer than 1,000 floats.
 
     Examples
     --------
