@@ -42,6 +42,9 @@ TRUE = {
     "independent": lambda rng, a: testing.assert_independent(
         rng.poisson(1, 1000), rng.poisson(1, 1000), alpha=a
     ),
+    "rare events": lambda rng, a: testing.assert_independent(
+        *rng.choice(3, (2, 1000), p=[0.1, 0.88, 0.02]), alpha=a
+    ),
     "serial": lambda rng, a: testing.assert_serially_independent(
         rng.random(2001), alpha=a
     ),
@@ -144,3 +147,14 @@ def test_another_error_does_not_count():
         testing.expect_error("tol"),
     ):
         mc.box_muller(2.5)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_rare_event_depends_on_what_defines_it(sign, rng):
+    z = rng.permutation(2000)
+    rare = sign * (z < 40)
+    for pair in [(rare, rare), (rare, z), (z, rare)]:
+        with pytest.raises(testing.Mismatch):
+            testing.assert_independent(*pair)
+    with pytest.raises(testing.Mismatch, match="and the next"):
+        testing.assert_serially_independent(np.repeat(rare, 2))

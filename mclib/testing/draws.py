@@ -1,5 +1,6 @@
 """Assertions about the distribution of draws, and about their independence."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from .mismatch import ALPHA, Mismatch, sample
 _BINS = 50
 _TAILS = (1e-12, 1e-5, 1e-4, 1e-3, 1e-2)
 _WELL_FILLED = 100  # the expected count from which a cell joins a chi-square test
+_UNEVEN = "that some combinations of values are far more common than others"
 
 
 def assert_distribution(draws: ArrayLike, dist: Any, *, alpha: float = ALPHA) -> None:
@@ -110,7 +112,9 @@ def assert_independent(x: ArrayLike, y: ArrayLike, *, alpha: float = ALPHA) -> N
     """Assert that the two halves of at least 1,000 independent pairs are independent.
 
     Two asymptotic tests share ``alpha``: the rank correlation, and chi-square on a
-    table of quantiles, which also sees dependence that is not monotone.
+    table of quantiles, which also sees dependence that is not monotone. If most of
+    ``x`` or ``y`` is one value, as for a rare event, exact tests of the values on
+    either side of each median share it too.
     """
     first, second = sample(x, "x", 1000), sample(y, "y", 1000)
     if len(first) != len(second):
@@ -155,6 +159,12 @@ def _ranks(values: Array, seed: int) -> Array:
 
 
 def _dependence(x: Array, y: Array, alpha: float) -> str | None:
+    sides = np.sign(x - np.median(x)), np.sign(y - np.median(y))
+    # Ranks with the ties broken at random are then nearly all noise.
+    if any(np.mean(side == 0) > 0.5 for side in sides):
+        if _coincidence(*sides) < alpha / 3:
+            return _UNEVEN
+        alpha *= 2 / 3
     n, a, b = len(x), _ranks(x, 0), _ranks(y, 1)
     r = float(np.corrcoef(a, b)[0, 1])
     if 2 * stats.norm.sf(abs(r) * np.sqrt(n - 1)) < alpha / 2:
@@ -162,5 +172,14 @@ def _dependence(x: Array, y: Array, alpha: float) -> str | None:
     k = min(int(np.sqrt(n / _WELL_FILLED)), 8)
     table = np.bincount(a * k // n * k + b * k // n, minlength=k * k).reshape(k, k)
     if stats.chi2_contingency(table).pvalue < alpha / 2:
-        return "that some combinations of values are far more common than others"
+        return _UNEVEN
     return None
+
+
+def _coincidence(x: Array, y: Array) -> float:
+    """Return a p-value for two arrays of signs, from four of Fisher's exact tests."""
+    chances = []
+    for a, b in product((x < 0, x > 0), (y < 0, y > 0)):
+        both, law = np.sum(a & b), (len(x), a.sum(), b.sum())
+        chances += [stats.hypergeom.cdf(both, *law), stats.hypergeom.sf(both - 1, *law)]
+    return float(len(chances) * min(chances))
