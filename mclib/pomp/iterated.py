@@ -15,7 +15,7 @@ from .._core.streams import Rng, Seed, generator, run_all, split, worker_count
 from .._core.trust import warn
 from .filtering import Filter
 from .likelihood import replicated
-from .model import POMP, named
+from .model import POMP, Theta, named
 from .particles import Particles
 from .space import Space
 
@@ -182,13 +182,14 @@ def if2(
     Warns
     -----
     MonteCarloWarning
-        If :func:`log_likelihood` would warn at the best point, or if a point farther
-        along the best search's course is clearly better.
+        If :func:`log_likelihood` would warn at the best point, if a point farther
+        along the best search's course is clearly better, or if a parameter has no
+        effect at all.
 
     Examples
     --------
     >>> import mclib as mc
-    >>> fit = if2(
+    >>> fit = mc.if2(
     ...     mc.pomp.local_level(),
     ...     mc.datasets.nile()["volume"],
     ...     {"q": 5000, "r": 5000},
@@ -227,6 +228,12 @@ def if2(
         warn(f"At the best point found, the log-likelihood is in doubt. {problem}")
     elif problem := _unfinished(plan, space, ranked[0], loglik, spare, workers):
         warn(problem)
+    reach = 3 * np.sqrt(first**2 + len(plan.data) * later**2)
+    if idle := _idle(plan, space, theta, reach):
+        warn(
+            f"The likelihood does not change with {' or '.join(idle)} near the best "
+            "point, so such an estimate means nothing. Does the model read that name?"
+        )
     return Fit(dict(theta), loglik, tuple(ranked))
 
 
@@ -253,6 +260,26 @@ def _scales(
     )
     once = np.array([[name in early] for name in space.names])
     return np.where(once, sd * math.sqrt(length + 1), sd), np.where(once, 0, sd)
+
+
+def _idle(plan: Filter, space: Space, theta: Theta, reach: Array) -> list[str]:
+    """Name the parameters whose change leaves a seeded filter the same to the bit."""
+    best = space.free(np.array([theta[name] for name in space.names]))
+
+    def loglik(free: Array) -> float:
+        with suppress(ArithmeticError, ValueError):  # outside the model's range
+            moved = space.theta(space.natural(free).tolist())
+            return plan.afresh().loglik(moved, generator(0))[0]
+        return math.nan
+
+    if not math.isfinite(there := loglik(best)):
+        return []
+    steps = zip(space.names, np.diag(reach.ravel()), strict=True)
+    return [
+        name
+        for name, step in steps
+        if loglik(best + step) == there and loglik(best - step) == there
+    ]
 
 
 def _unfinished(

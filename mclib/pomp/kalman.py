@@ -50,7 +50,7 @@ def kalman_filter(data: Any, theta: Any) -> KalmanRun:
     --------
     >>> import mclib as mc
     >>> theta = {"q": 1469.1, "r": 15099, "m0": 1120, "v0": 100**2}
-    >>> kalman_filter(mc.datasets.nile()["volume"], theta)
+    >>> mc.pomp.kalman_filter(mc.datasets.nile()["volume"], theta)
     KalmanRun(100 observations, log-likelihood -638.29114)
     """
     series, (q, r, mean, variance) = _series(data), _parameters(theta)
@@ -59,8 +59,9 @@ def kalman_filter(data: Any, theta: Any) -> KalmanRun:
         variance, term = variance + q, np.zeros_like(q)
         if y is not None:
             surprise, total = y - mean, variance + r
-            term = -0.5 * (np.log(2 * np.pi * total) + surprise**2 / total)
-            mean, variance = mean + variance / total * surprise, variance * r / total
+            term = -0.5 * (np.log(2 * np.pi * total) + surprise / total * surprise)
+            gain = variance / total
+            mean, variance = mean + gain * surprise, gain * r
         rows.append((term, mean, variance))
     logliks, means, variances = map(np.array, zip(*rows, strict=True))
     loglik = logliks.sum(axis=0)

@@ -42,6 +42,13 @@ def test_kalman_filter_gives_the_published_figures():
     assert exact.variances[[0, 99]] == pytest.approx([6518.04008943, 4032.15794181])
 
 
+@pytest.mark.parametrize("unit", [1e-120, 1e120])
+def test_kalman_filter_works_in_any_unit(unit):
+    theta = {k: v * unit ** (1 if k == "m0" else 2) for k, v in NILE.items()}
+    run = mc.pomp.kalman_filter(FLOW * unit, theta)
+    assert run.loglik + 100 * np.log(unit) == pytest.approx(-638.29114095)
+
+
 @given(
     st.lists(st.floats(-5, 5) | st.just(np.nan), max_size=8),
     st.lists(st.floats(0, 9), min_size=2, max_size=2),

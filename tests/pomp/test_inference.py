@@ -58,6 +58,13 @@ def test_if2_finds_the_nile_maximum(rng):
     assert len({s.trace["q"][0] for s in fit.searches}) == 4
 
 
+def test_if2_warns_of_a_parameter_that_the_model_never_reads(rng):
+    slip = {"start": {"Q": 3000, "r": 10_000}, "transforms": {"Q": "log", "r": "log"}}
+    with pytest.warns(Doubt) as caught:
+        search(**slip, fixed=KNOWN | {"q": 1500}, rng=rng)
+    assert any("does not change with Q near" in str(w.message) for w in caught)
+
+
 def test_if2_fits_the_measles_from_dispersed_starts(rng):
     def start(rng):
         low, high = [2, 0.05, 0.1], [12, 0.6, 0.9]
