@@ -50,7 +50,8 @@ class LCG(_Generator):
 
     Examples
     --------
-    >>> LCG(a=16807, b=0, m=2**31 - 1, seed=1).integers(3).tolist()
+    >>> import mclib as mc
+    >>> mc.generators.LCG(a=16807, b=0, m=2**31 - 1, seed=1).integers(3).tolist()
     [16807, 282475249, 1622650073]
     """
 
@@ -81,8 +82,9 @@ class ShiftRegister(_Generator):
 
     Examples
     --------
+    >>> import mclib as mc
     >>> T = [[0, 1, 1], [1, 0, 0], [0, 1, 0]]
-    >>> ShiftRegister(T, seed=1).integers(7).tolist()
+    >>> mc.generators.ShiftRegister(T, seed=1).integers(7).tolist()
     [2, 5, 3, 7, 6, 4, 1]
     """
 
@@ -108,7 +110,8 @@ class Xorshift32(_Generator):
 
     Examples
     --------
-    >>> Xorshift32().integers(2).tolist()
+    >>> import mclib as mc
+    >>> mc.generators.Xorshift32().integers(2).tolist()
     [723471715, 2497366906]
     """
 
@@ -133,7 +136,8 @@ class KISS(_Generator):
 
     Examples
     --------
-    >>> KISS().integers(2).tolist()
+    >>> import mclib as mc
+    >>> mc.generators.KISS().integers(2).tolist()
     [3002935555, 2472626647]
     """
 
@@ -164,7 +168,8 @@ class MersenneTwister(_Generator):
 
     Examples
     --------
-    >>> MersenneTwister(5489).integers(2).tolist()
+    >>> import mclib as mc
+    >>> mc.generators.MersenneTwister(5489).integers(2).tolist()
     [3499211612, 581869302]
     """
 

@@ -1,5 +1,6 @@
 """The reference page lists all that is public, and nothing else."""
 
+import doctest
 import inspect
 import re
 from pathlib import Path
@@ -63,3 +64,14 @@ def test_every_member_is_described(kind):
         described.update(names.split(", "))
     described.update(re.findall(r"``(\w+)", text))
     assert members - DISOWNED <= described
+
+
+@pytest.mark.parametrize(
+    "item",
+    by_name({item for item in exported(mc) if ">>>" in (item.__doc__ or "")}),
+    ids=lambda item: item.__name__,
+)
+def test_an_example_can_be_pasted(item):
+    """Pytest lends a doctest its module's names, which a reader does not have."""
+    example = doctest.DocTestParser().get_doctest(item.__doc__, {}, "it", None, 0)
+    assert not doctest.DocTestRunner().run(example).failed

@@ -37,7 +37,9 @@ class Distribution:
 
     Examples
     --------
-    >>> exponential = Distribution(
+    >>> import mclib as mc
+    >>> import numpy as np
+    >>> exponential = mc.Distribution(
     ...     draw=lambda n, rng: rng.exponential(size=n),
     ...     log_density=lambda x: np.where(x >= 0, -x, -np.inf),
     ... )

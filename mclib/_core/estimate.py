@@ -24,7 +24,8 @@ class Estimate:
 
     Examples
     --------
-    >>> estimate = Estimate(1.733412, 0.003071, 10_000)
+    >>> import mclib as mc
+    >>> estimate = mc.Estimate(1.733412, 0.003071, 10_000)
     >>> estimate
     1.7334 ± 0.0031 (n = 10,000)
     >>> [round(end, 3) for end in estimate.interval()]

@@ -29,7 +29,8 @@ class Table(Mapping[str, Array]):
 
     Examples
     --------
-    >>> int(coal_disasters()["disasters"].sum())
+    >>> import mclib as mc
+    >>> int(mc.datasets.coal_disasters()["disasters"].sum())
     191
     """
 

@@ -44,7 +44,8 @@ def signatures() -> dict[str, str]:
 
     Examples
     --------
-    >>> signatures()["quartic-integral"]
+    >>> import mclib as mc
+    >>> mc.exercises.signatures()["quartic-integral"]
     'quartic_integral(n, rng)'
     """
     return {exercise.id: exercise.signature for exercise in catalog().values()}

@@ -33,9 +33,10 @@ def check(
 
     Examples
     --------
+    >>> import mclib as mc
     >>> def quartic_integral(n, rng):
     ...     raise NotImplementedError
-    >>> check("quartic-integral", quartic_integral)
+    >>> mc.check("quartic-integral", quartic_integral)
     quartic-integral: not attempted yet
     """
     exercise, seconds = find(exercise_id), positive(time_limit, "time_limit")

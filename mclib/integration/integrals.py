@@ -80,10 +80,12 @@ def integrate(
 
     Examples
     --------
-    >>> quarter_pi = integrate(lambda x: (1 - x**2) ** 0.5, 0, 1, tol=0.001, rng=1)
+    >>> import mclib as mc
+    >>> import numpy as np
+    >>> quarter_pi = mc.integrate(lambda x: (1 - x**2) ** 0.5, 0, 1, tol=0.001, rng=1)
     >>> round(4 * quarter_pi.value, 1)
     3.1
-    >>> fine = integrate(np.exp, 0, 1, n=2**16, method="sobol", rng=1)
+    >>> fine = mc.integrate(np.exp, 0, 1, n=2**16, method="sobol", rng=1)
     >>> round(fine.value, 4), fine.stderr < 1e-5
     (1.7183, True)
     """
@@ -124,12 +126,14 @@ def expectation(
 
     Examples
     --------
+    >>> import mclib as mc
+    >>> import numpy as np
     >>> from scipy import stats
-    >>> tail = expectation(lambda z: z > 1, stats.norm, n=1e6, rng=1)
+    >>> tail = mc.expectation(lambda z: z > 1, stats.norm, n=1e6, rng=1)
     >>> round(tail.value, 2)
     0.16
     >>> known = [(lambda z: z, 0), (np.square, 1)]
-    >>> mean = expectation(np.exp, stats.norm(0, 1), n=1e6, controls=known, rng=1)
+    >>> mean = mc.expectation(np.exp, stats.norm(0, 1), n=1e6, controls=known, rng=1)
     >>> abs(mean.value - np.exp(0.5).item()) < 0.01
     True
     """
@@ -166,7 +170,8 @@ def hit_or_miss(
 
     Examples
     --------
-    >>> area = hit_or_miss(lambda x: x**2, 0, 1, height=1, n=1e6, rng=1)
+    >>> import mclib as mc
+    >>> area = mc.hit_or_miss(lambda x: x**2, 0, 1, height=1, n=1e6, rng=1)
     >>> round(area.value, 1)
     0.3
     """

@@ -32,8 +32,10 @@ def ess(draws: Any) -> Any:
 
     Examples
     --------
+    >>> import mclib as mc
+    >>> import numpy as np
     >>> independent = np.random.default_rng(1).normal(size=(4, 1000))
-    >>> 3000 < ess(independent) < 5000
+    >>> 3000 < mc.ess(independent) < 5000
     True
     """
     return _each(draws, statistics.bulk_ess, if_stuck=1.0)

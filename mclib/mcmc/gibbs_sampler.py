@@ -104,11 +104,12 @@ def gibbs(
 
     Examples
     --------
+    >>> import mclib as mc
     >>> def first(x, rng):
     ...     return rng.normal(0.6 * x[1], 0.8)
     >>> def second(x, rng):
     ...     return rng.normal(0.6 * x[0], 0.8)
-    >>> run = gibbs([first, second], [0, 0], n=5000, rng=1)
+    >>> run = mc.gibbs([first, second], [0, 0], n=5000, rng=1)
     >>> round(run.expectation(lambda x: x[:, 0] * x[:, 1]).value, 1)
     0.6
     """

@@ -153,7 +153,8 @@ def hmc(
 
     Examples
     --------
-    >>> run = hmc(lambda x: -((x - 3) ** 2) / 2, lambda x: 3 - x, 0, n=500, rng=1)
+    >>> import mclib as mc
+    >>> run = mc.hmc(lambda x: -((x - 3) ** 2) / 2, lambda x: 3 - x, 0, n=500, rng=1)
     >>> round(run.expectation(lambda x: x).value), run.divergences
     (3, 0)
     """

@@ -134,7 +134,8 @@ def metropolis(
 
     Examples
     --------
-    >>> run = metropolis(lambda x: -((x - 3) ** 2) / 2, start=0, n=5000, rng=1)
+    >>> import mclib as mc
+    >>> run = mc.metropolis(lambda x: -((x - 3) ** 2) / 2, start=0, n=5000, rng=1)
     >>> run.draws.shape
     (4, 5000)
     >>> round(run.expectation(lambda x: x).value)

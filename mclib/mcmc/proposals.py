@@ -122,7 +122,8 @@ class Proposal(_Tuned):
 
     Examples
     --------
-    >>> neighbor = Proposal(lambda k, rng: k + rng.choice([-1, 1]), None)
+    >>> import mclib as mc
+    >>> neighbor = mc.Proposal(lambda k, rng: k + rng.choice([-1, 1]), None)
     """
 
     draw: Callable[[Any, Rng], Any]

@@ -125,7 +125,9 @@ def anneal(
 
     Examples
     --------
-    >>> found = anneal(lambda x: x**2 - 10 * np.cos(2 * np.pi * x), 4, n=2000, rng=1)
+    >>> import mclib as mc
+    >>> import numpy as np
+    >>> found = mc.anneal(lambda x: x**2 - 10 * np.cos(2 * np.pi * x), 4, n=2000, rng=1)
     >>> round(found.fun, 4), abs(round(found.x, 3))
     (-10.0, 0.0)
     """

@@ -21,7 +21,7 @@ def local_level() -> POMP:
     --------
     >>> import mclib as mc
     >>> theta = {"q": 0, "r": 1, "m0": 5, "v0": 0}
-    >>> mc.simulate(local_level(), theta, length=3, rng=1).states.tolist()
+    >>> mc.simulate(mc.pomp.local_level(), theta, length=3, rng=1).states.tolist()
     [[5.0, 5.0, 5.0]]
     """
 
@@ -56,7 +56,7 @@ def sir() -> POMP:
     --------
     >>> import mclib as mc
     >>> theta = {"beta": 3.6, "mu": 2, "rho": 0.06, "eta": 0.6, "N": 38_000, "k": 10}
-    >>> mc.simulate(sir(), theta, length=42, n=5, rng=1).states.shape
+    >>> mc.simulate(mc.pomp.sir(), theta, length=42, n=5, rng=1).states.shape
     (5, 42, 3)
     """
 

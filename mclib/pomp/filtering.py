@@ -191,7 +191,7 @@ def particle_filter(
     >>> import mclib as mc
     >>> flow = mc.datasets.nile()["volume"]
     >>> theta = {"q": 1469.1, "r": 15099, "m0": 1120, "v0": 100**2}
-    >>> run = particle_filter(mc.pomp.local_level(), flow, theta, n=50_000, rng=1)
+    >>> run = mc.particle_filter(mc.pomp.local_level(), flow, theta, n=50_000, rng=1)
     >>> round(run.loglik), run.means.shape
     (-638, (100,))
     """

@@ -88,7 +88,7 @@ def log_likelihood(
     >>> import mclib as mc
     >>> flow = mc.datasets.nile()["volume"]
     >>> theta = {"q": 1469.1, "r": 15099, "m0": 1120, "v0": 100**2}
-    >>> estimate = log_likelihood(mc.pomp.local_level(), flow, theta, n=5000, rng=1)
+    >>> estimate = mc.log_likelihood(mc.pomp.local_level(), flow, theta, n=5000, rng=1)
     >>> round(estimate.value), estimate.stderr < 0.1
     (-638, True)
     """

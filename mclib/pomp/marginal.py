@@ -100,7 +100,7 @@ def pmmh(
     --------
     >>> import mclib as mc
     >>> from scipy import stats
-    >>> run = pmmh(
+    >>> run = mc.pmmh(
     ...     mc.pomp.local_level(),
     ...     [2.1, 1.7, 2.6],
     ...     {"m0": stats.norm(0, 10)},

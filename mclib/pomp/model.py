@@ -38,8 +38,10 @@ class POMP:
     --------
     Poisson counts, whose log rate follows an autoregression:
 
+    >>> import mclib as mc
+    >>> import numpy as np
     >>> from scipy import stats
-    >>> counts = POMP(
+    >>> counts = mc.POMP(
     ...     initial=lambda theta, n, rng: np.zeros(n),
     ...     step=lambda x, t, theta, rng: rng.normal(theta["a"] * x, theta["sd"]),
     ...     log_measure=lambda y, x, t, theta: stats.poisson.logpmf(y, np.exp(x)),

@@ -83,7 +83,8 @@ def resample(
 
     Examples
     --------
-    >>> resample([2, 0, 1, 1], rng=1).tolist()
+    >>> import mclib as mc
+    >>> mc.pomp.resample([2, 0, 1, 1], rng=1).tolist()
     [0, 0, 2, 3]
     """
     w = reals(weights, "weights")

@@ -54,7 +54,7 @@ def simulate(
     --------
     >>> import mclib as mc
     >>> theta = {"q": 1, "r": 4, "m0": 0, "v0": 1}
-    >>> simulate(mc.pomp.local_level(), theta, length=50, n=3, rng=1).states.shape
+    >>> mc.simulate(mc.pomp.local_level(), theta, length=50, n=3, rng=1).states.shape
     (3, 50)
     """
     checked, theta, rng = Checked(model), parameters(theta), generator(rng)

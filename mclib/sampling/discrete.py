@@ -35,7 +35,9 @@ def discrete_inverse(
 
     Examples
     --------
-    >>> tosses = discrete_inverse([0.7, 0.3], values=["H", "T"], n=100_000, rng=1)
+    >>> import mclib as mc
+    >>> import numpy as np
+    >>> tosses = mc.discrete_inverse([0.7, 0.3], values=["H", "T"], n=100_000, rng=1)
     >>> print(f"{np.mean(tosses == 'H'):.1f}")
     0.7
     """

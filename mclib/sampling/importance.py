@@ -49,8 +49,9 @@ def importance_sample(
 
     Examples
     --------
+    >>> import mclib as mc
     >>> from scipy import stats
-    >>> sample = importance_sample(lambda x: -(x**2) / 2, stats.t(3), n=1e5, rng=1)
+    >>> sample = mc.importance_sample(lambda x: -(x**2) / 2, stats.t(3), n=1e5, rng=1)
     >>> round(sample.expectation(lambda x: x**2).value, 1)
     1.0
     >>> round(sample.log_constant.value, 1)  # log(sqrt(2 pi))

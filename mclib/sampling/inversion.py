@@ -37,8 +37,9 @@ def inverse_transform(
 
     Examples
     --------
-    >>> exact = inverse_transform(lambda u: u**0.5, n=5, rng=1)
-    >>> numerical = inverse_transform(cdf=lambda x: x**2, support=(0, 1), n=5, rng=1)
+    >>> import mclib as mc
+    >>> exact = mc.inverse_transform(lambda u: u**0.5, n=5, rng=1)
+    >>> numerical = mc.inverse_transform(cdf=lambda x: x**2, support=(0, 1), n=5, rng=1)
     >>> bool(abs(exact - numerical).max() < 1e-12)
     True
     """

@@ -11,7 +11,8 @@ def box_muller(n: float, rng: Seed = None) -> tuple[Array, Array]:
 
     Examples
     --------
-    >>> x, y = box_muller(100_000, rng=1)
+    >>> import mclib as mc
+    >>> x, y = mc.box_muller(100_000, rng=1)
     >>> print(f"{x.std():.1f} {y.std():.1f}")
     1.0 1.0
     """

@@ -83,9 +83,10 @@ def rejection_sample(
 
     Examples
     --------
+    >>> import mclib as mc
     >>> from scipy import stats
     >>> target = stats.beta(2, 2)
-    >>> sample = rejection_sample(target, stats.uniform, n=1e5, bound=1.5, rng=1)
+    >>> sample = mc.rejection_sample(target, stats.uniform, n=1e5, bound=1.5, rng=1)
     >>> round(sample.acceptance_rate, 1)
     0.7
     """

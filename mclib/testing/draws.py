@@ -32,7 +32,11 @@ def assert_distribution(draws: ArrayLike, dist: Any, *, alpha: float = ALPHA) ->
 
     Examples
     --------
-    >>> assert_distribution(np.random.default_rng(1).normal(size=10_000), stats.norm)
+    >>> from scipy import stats
+    >>> import mclib as mc
+    >>> import numpy as np
+    >>> x = np.random.default_rng(1).normal(size=10_000)
+    >>> mc.testing.assert_distribution(x, stats.norm)
     """
     x, each = np.sort(sample(draws, "draws", 20)), probability(alpha, "alpha") / 4
     if discrete_owner(dist) is not None:
@@ -82,7 +86,8 @@ def assert_frequencies(
 
     Examples
     --------
-    >>> assert_frequencies([498, 502, 0], [0.5, 0.5, 0.0])
+    >>> import mclib as mc
+    >>> mc.testing.assert_frequencies([498, 502, 0], [0.5, 0.5, 0.0])
     """
     seen, p = sample(counts, "counts", 2), reals(probabilities, "probabilities")
     if p.shape != seen.shape or p.min() < 0 or not abs(p.sum() - 1) < 1e-6:

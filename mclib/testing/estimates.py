@@ -32,7 +32,9 @@ def assert_close(
 
     Examples
     --------
-    >>> assert_close(Estimate(3.15, 0.01, 1000), math.pi)
+    >>> import math
+    >>> import mclib as mc
+    >>> mc.testing.assert_close(mc.Estimate(3.15, 0.01, 1000), math.pi)
     """
     if not isinstance(estimate, Estimate):
         raise TypeError(f"estimate must be an mc.Estimate, but it is {show(estimate)}.")
@@ -68,7 +70,8 @@ def assert_proportion(
 
     Examples
     --------
-    >>> assert_proportion(943, 1000, 0.95)
+    >>> import mclib as mc
+    >>> mc.testing.assert_proportion(943, 1000, 0.95)
     """
     hits, slack = count(hits, "hits", minimum=0), finite(slack, "slack")
     trials = count(trials, "trials", minimum=max(hits, 1))

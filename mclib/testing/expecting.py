@@ -35,7 +35,7 @@ def expect_error(text: str = "") -> Iterator[None]:
     Examples
     --------
     >>> import mclib as mc
-    >>> with expect_error("whole number"):
+    >>> with mc.testing.expect_error("whole number"):
     ...     mc.box_muller(2.5)
     ValueError: n must be a whole number, but it is 2.5.
     """
