@@ -45,7 +45,7 @@ class Plain:
 
     def points(self, terms: int, rng: Rng) -> Iterator[Array]:
         """Yield the points of so many terms, in order, a batch at a time."""
-        # A tally is slow to start, and these points are not copied, so take more.
+        # A tally is slow to start, and this design holds few copies, so take more.
         for count in self._batches(terms, 2**18):
             yield self.source.draw(count, rng)
 
