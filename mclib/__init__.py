@@ -39,7 +39,7 @@ if _typing.TYPE_CHECKING:
     from . import datasets, exercises, plots, testing
     from .exercises import check
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "POMP",

@@ -20,6 +20,9 @@ style="border-left: 4px solid {{ color }}; padding: 0.3em 0.8em">
 Seen: {{ f.seen }}.<br>Likely cause: {{ f.cause }}</div>
 {% endif %}
 {% endfor %}
+{% if report.reason %}
+<div>Score: {{ report.reason }}</div>
+{% endif %}
 {% for note in report.notes %}
 <div><em>{{ note }}</em></div>
 {% endfor %}
@@ -60,13 +63,15 @@ class Report:
     status : str
         ``"passed"``, ``"failed"``, ``"error"`` or ``"not attempted"``.
     score : float
-        The weighted share of criteria met, from 0 to 1.
+        The fraction of the points that the solution earns, from 0 to 1.
     findings : tuple of Finding
         One for each criterion that was tested.
     error : str
         What stopped the solution, with the line at which it stopped.
     notes : tuple of str
         Advice that does not affect the score.
+    reason : str
+        After a failure, why the score is what it is.
     """
 
     exercise: str
@@ -75,6 +80,7 @@ class Report:
     findings: tuple[Finding, ...] = ()
     error: str = ""
     notes: tuple[str, ...] = ()
+    reason: str = ""
 
     @property
     def passed(self) -> bool:
@@ -94,6 +100,8 @@ class Report:
                 lines.append(f"       Expected: {f.expected}.")
                 lines.append(f"       Seen: {f.seen}.")
                 lines.append(f"       Likely cause: {f.cause}")
+        if self.reason:
+            lines.append(f"  Score: {self.reason}")
         return "\n".join([*lines, *(f"  Note: {note}" for note in self.notes)])
 
     def _repr_html_(self) -> str:
@@ -103,7 +111,7 @@ class Report:
         verdict = {
             "passed": "passed",
             "failed": f"not right yet (score {self.score:.0%})",
-            "error": "your code did not finish",
+            "error": "there is an error in your code",
             "not attempted": "not attempted yet",
         }
         return f"{self.exercise}: {verdict[self.status]}"

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import psutil
@@ -15,17 +15,17 @@ import psutil
 from . import files
 from .assignment import Assignment
 from .downloads import Submission, read_download
+from .enrollment import everyone, upload
 from .errors import BadInput
-from .gradebooks import Gradebook, Matching, Roster
+from .gradebooks import Roster
 from .grader import Grader
-from .marks import TOTAL, Marks
+from .marks import Marks
 from .pages import Summary, feedback_page
 from .results import NO_MODULE, Result
 from .sandbox.watch import Limits
-from .scores import EXCUSED, MISSING, Score, grades_csv, score
+from .scores import Score, grades_csv, score
 from .session import Session, open_session
 from .store import Store
-from .tables import plain
 from .wording import counted, listed
 
 
@@ -70,7 +70,7 @@ def grade_class(
     own = [assignment.own.path] if assignment.own else []
     with read_download(batch.download, [*batch.ignore, *own, batch.folder]) as sent:
         matching = batch.roster.match(sent) if batch.roster else None
-        people = _everyone(sent, matching)
+        people = everyone(sent, matching)
         Marks(batch.folder / "marks.csv", assignment, people)  # refuse a typo now
         with open_session(assignment, store.seed, batch.limits, private) as session:
             store.begin(people, limits=asdict(batch.limits), guards=session.guards)
@@ -92,7 +92,7 @@ def grade_class(
             lacking.append(student)
     store.publish("grades.csv", grades_csv(assignment, rows))
     notices = [*_to_mark(rows), *assignment.notices]
-    notices += _upload(batch, matching, rows, store)
+    notices += upload(batch.roster, assignment, matching, rows, store)
     marks.save()
     if absent := store.absent(who.student for who in sent):
         notices.append(
@@ -138,23 +138,6 @@ def _to_mark(rows: list[Score]) -> list[str]:
     return notices
 
 
-def _everyone(
-    sent: list[Submission], matching: Matching | None
-) -> dict[str, tuple[Submission, str]]:
-    """Return each student, with their status if they sent nothing."""
-    people = {}
-    for who in sent:
-        if person := matching and matching.people.get(who.student):
-            late = person.late if who.late is None else who.late
-            who = replace(who, name=person.name or who.name, late=late)
-            who = replace(who, id=who.id or person.id)
-        people[who.student] = who, ""
-    for person in matching.missing if matching else []:
-        who = Submission(person.student, person.name, person.id)
-        people[who.student] = who, EXCUSED if person.excused else MISSING
-    return dict(sorted(people.items(), key=lambda pair: (pair[0].casefold(), pair[0])))
-
-
 def _grade_all(
     session: Session,
     sent: list[Submission],
@@ -192,44 +175,3 @@ def _grade_all(
             regraded += task.result()
             progress(done + 1, len(sent))
     return regraded
-
-
-def _upload(
-    batch: Batch, matching: Matching | None, rows: list[Score], store: Store
-) -> list[str]:
-    """Fill in the gradebook, if there is one, and list whoever did not match."""
-    if not (batch.roster and matching):
-        return []
-    notices = batch.roster.notices + matching.notices
-    if matching.unmatched:
-        notices.append(
-            f"Not matched to the class list: {'; '.join(matching.unmatched)}."
-        )
-    if missing := [row.who.student for row in rows if row.status == MISSING]:
-        notices.append(f"No submission from: {'; '.join(missing)}.")
-    if not isinstance(batch.roster, Gradebook):
-        return notices
-    final = {r.who.student: r for r in rows if r.final}
-    data, said = batch.roster.filled(
-        matching,
-        {student: row.total or 0.0 for student, row in final.items()},
-        out_of=batch.assignment.out_of,
-        comments={
-            student: _comment(batch.assignment, row) for student, row in final.items()
-        },
-    )
-    store.publish("upload.csv", data)
-    if held := [s for s in matching.people if s not in final]:
-        said.append(
-            f"upload.csv has no grade yet for: {listed(held)}. Enter their points in "
-            "marks.csv, and run the command again."
-        )
-    return notices + said
-
-
-def _comment(assignment: Assignment, row: Score) -> str:
-    """Account for a grade, which the course system may show on another scale."""
-    parts = [(item.id, row.points[item.id], item.points) for item in assignment.items]
-    parts.append((TOTAL, row.total, assignment.out_of))
-    points = (f"{k}: {plain(v)} of {plain(n)}" for k, v, n in parts if v is not None)
-    return "\n".join([", ".join(points), *row.comments]).strip()

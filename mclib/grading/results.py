@@ -31,6 +31,7 @@ class Outcome:
     key: str = ""  # a fingerprint of all that it depends on, but for the limits
     limits: tuple[float, ...] = ()
     limited: bool = False  # whether any of the student's code was stopped
+    reason: str = ""  # why a failed answer has its score
 
     @classmethod
     def of(cls, record: dict[str, Any]) -> "Outcome":
@@ -46,9 +47,8 @@ class Outcome:
         """Return the feedback as ``mc.check`` would print it."""
         status: Any = "error" if self.status in UNFINISHED else self.status
         notes = self.flags + self.notes
-        return str(
-            Report(exercise_id, status, self.score, self.findings, self.error, notes)
-        )
+        parts = self.score, self.findings, self.error, notes, self.reason
+        return str(Report(exercise_id, status, *parts))
 
 
 @dataclass(frozen=True)
