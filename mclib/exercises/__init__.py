@@ -3,8 +3,9 @@
 from . import criteria
 from .catalog import signatures
 from .checking import check
+from .criterion import Criterion, Slip
 from .effort import simulates
-from .model import Criterion, Exercise
+from .model import Exercise
 from .own import Question, define
 from .probing import Malformed, draws, numbers, replicate
 from .report import Finding, Report
@@ -16,6 +17,7 @@ __all__ = [
     "Malformed",
     "Question",
     "Report",
+    "Slip",
     "check",
     "criteria",
     "define",

@@ -2,12 +2,16 @@
 
 import difflib
 import pkgutil
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 
 from .._core.arguments import show
 from . import _chapters
 from .model import Exercise
+
+PARTIAL_CAP = 0.8
+"""The most that a wrong answer to one of the book's exercises earns."""
 
 OWN: dict[str, Exercise] = {}
 """The exercises that an assignment has added to the book's."""
@@ -18,7 +22,8 @@ def catalog() -> dict[str, Exercise]:
     """Return every exercise by id, in the order of the book."""
     names = sorted(module.name for module in pkgutil.iter_modules(_chapters.__path__))
     modules = (import_module(f"{_chapters.__name__}.{name}") for name in names)
-    return {e.id: e for module in modules for e in module.EXERCISES}
+    exercises = (e for module in modules for e in module.EXERCISES)
+    return {e.id: replace(e, partial_cap=PARTIAL_CAP) for e in exercises}
 
 
 def find(exercise_id: str) -> Exercise:

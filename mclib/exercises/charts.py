@@ -36,7 +36,7 @@ def histogram(
 ) -> Chart:
     """Compare draws with the distribution that they should have."""
     x = np.ravel(values)
-    low, high = _quantile(cdf, 0.003), _quantile(cdf, 0.997)
+    low, high = quantile(cdf, 0.003), quantile(cdf, 0.997)
     # Widen the view toward stray draws, but not so far that the truth is a spike.
     ends, width = np.quantile(x, [0.01, 0.99]), high - low
     low, high = np.clip(ends[0], low - width, low), np.clip(ends[1], high, high + width)
@@ -81,6 +81,24 @@ def estimates(values: Array, truth: float) -> Chart:
     )
 
 
+def outcomes(seen: Array, expected: Array, first: int) -> Chart:
+    """Compare the frequencies of whole numbers from ``first`` up with the target's."""
+    # Show the likely values, and as many beyond them as were drawn and still fit.
+    start = int(np.argmax(np.cumsum(expected) > 1e-3))
+    end = int(np.flatnonzero((seen > 0) | (expected > 1e-3)).max(initial=start)) + 1
+    start = 0 if end <= _CASES else start
+    end = min(end, start + _CASES)
+    return Chart(
+        "bars",
+        "How often you drew each value, and how often the target gives it.",
+        "value",
+        "fraction of draws",
+        (first - 0.5 + np.arange(start, end + 1)).tolist(),
+        seen[start:end].tolist(),
+        expected[start:end].tolist(),
+    )
+
+
 def cases(
     seen: ArrayLike, expected: ArrayLike, xlabel: str = "case", ylabel: str = "result"
 ) -> Chart:
@@ -101,8 +119,8 @@ def cases(
     )
 
 
-def _quantile(cdf: Callable[[Any], Any], p: float) -> float:
-    """Search a grid that spans every plausible scale, and then ever finer ones."""
+def quantile(cdf: Callable[[Any], Any], p: float) -> float:
+    """Find the least x with ``cdf(x) >= p``, on a wide grid and then on finer ones."""
     grid = np.sinh(np.linspace(-40, 40, 161))
     for _ in range(5):
         i = int(np.clip(np.argmax(cdf(grid) >= p), 1, len(grid) - 1))

@@ -1,67 +1,34 @@
 """What an exercise is: a probe that gathers plain arrays, and a judge of them."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._core.arguments import Array, positive, show
+from .._core.arguments import show
 from .._core.streams import Rng
-from ..testing import Mismatch
+from .arrays import Arrays as Arrays
+from .arrays import Named, for_probe
+from .arrays import plain as plain
+from .calls import Solution as Solution
 from .charts import Chart
+from .criterion import Cause as Cause
+from .criterion import Criterion as Criterion
+from .criterion import Data as Data
+from .criterion import Slip as Slip
+from .evidence import Evidence
+from .input_use import InputUse
+from .quiet import quietly
 from .report import Finding, Report
+from .scoring import after_slips, partial_score
 from .shortcuts import resolve
-
-Data = Mapping[str, Array]
-Arrays = Mapping[str, ArrayLike]
-Solution = Callable[..., Any]
-Cause = str | Callable[[Data], str]
 
 FALSE_ALARM = 1e-6
 """The most often that a correct solution may fail, over all criteria together."""
 
 MARGIN = 10
 """The factor held in reserve, because most tests' levels are only asymptotic."""
-
-
-@dataclass(frozen=True)
-class Criterion:
-    """One thing that is true of every correct solution.
-
-    ``test(data, alpha)`` raises ``Mismatch`` if the data contradict ``claim``, and
-    does so wrongly with a chance of at most ``alpha``. ``cause`` is the likely
-    mistake, or a function that infers it from the data. Its share of the score is in
-    proportion to ``weight``. A ``gate`` earns nothing, but the other criteria mean
-    nothing without it.
-    """
-
-    claim: str
-    test: Callable[[Data, float], object]
-    cause: Cause
-    weight: float = 1.0
-    gate: bool = False
-    _: KW_ONLY
-    chart: Callable[[Data], Chart] | None = None
-
-    def __post_init__(self) -> None:
-        positive(self.weight, "weight")
-
-    def _apply(self, data: Data, alpha: float) -> Finding:
-        """Run the test, and explain a failure."""
-        try:
-            returned: object = self.test(data, alpha)
-        except Mismatch as mismatch:
-            cause = self.cause if isinstance(self.cause, str) else self.cause(data)
-            return Finding(self.claim, False, mismatch.expected, mismatch.seen, cause)
-        if isinstance(returned, bool | np.bool_):  # or False would count as a pass
-            raise TypeError(
-                f"The test of {self.claim!r} returned {show(returned)}. To fail a "
-                "solution it must raise mc.testing.Mismatch, and otherwise return None."
-            )
-        return Finding(self.claim, True)
 
 
 def _no_inputs(rng: Rng) -> Arrays:
@@ -92,12 +59,15 @@ class Exercise:
     statement : str
         What an assignment says to the student, in Markdown.
     solution : callable, optional
-        A right answer. ``mclib assign`` tests it, and leaves it out.
+        A right answer. ``mclib assign`` tests it, and leaves it out. It also sets the
+        limit on the standard error of an estimate.
     hidden : callable, optional
         Takes the place of ``setup`` in grading.
     shortcuts : sequence of str
         Functions of ``mclib`` that would do the student's work, such as
         ``"integrate"``. A call to one is flagged.
+    partial_cap : float
+        The most that an answer earns if it fails a criterion, from 0 to 1.
     """
 
     id: str
@@ -110,7 +80,11 @@ class Exercise:
     solution: Solution | None = None
     hidden: Callable[[Rng], Arrays] | None = None
     shortcuts: Sequence[str] = ()
+    partial_cap: float = 1.0
     chart: Callable[[Data], Chart] | None = None
+    _limits: dict[str, Data] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
 
     def __post_init__(self) -> None:
         require_id(self.id)
@@ -126,6 +100,10 @@ class Exercise:
             raise ValueError(
                 f"The criteria of {self.id!r} must be a list of Criterion objects, of "
                 "which at least one is not a gate."
+            )
+        if not 0 <= self.partial_cap <= 1:
+            raise ValueError(
+                f"partial_cap must be from 0 to 1, but it is {show(self.partial_cap)}."
             )
         try:
             [resolve(name) for name in self.shortcuts]
@@ -147,7 +125,48 @@ class Exercise:
 
     def judge(self, inputs: Data, outputs: Data) -> Report:
         """Decide from the arrays alone: those from ``setup``, and the probe's."""
-        data = {**outputs, **inputs}
+        evidence, inputs = Evidence.of(outputs), self._calibrated(inputs)
+        if not evidence.slips:
+            return self._apply_criteria(inputs, evidence.outputs, evidence.use)
+        if evidence.outputs:
+            as_written = self._apply_criteria(inputs, evidence.outputs, evidence.use)
+        else:
+            as_written = Report(self.id, "failed", findings=evidence.slips[:1])
+        if as_written.passed:  # a fixed seed can be harmless, as in a pilot run
+            return as_written
+        mended = self._apply_criteria(inputs, evidence.mended, evidence.use)
+        score = after_slips(mended.score, len(evidence.slips))
+        if score.value < as_written.score:
+            return as_written
+        reason = f"{mended.reason} {score.reason if score.value else ''}".strip()
+        findings = evidence.slips + mended.findings
+        return Report(self.id, "failed", score.value, findings, reason=reason)
+
+    def _calibrated(self, inputs: Data) -> Data:
+        """Add to the inputs the limits that the criteria measure from ``solution``."""
+        measures = [c.calibrate for c in self.criteria if c.calibrate]
+        if self.solution is None or not measures:
+            return inputs
+        key = repr({name: np.asarray(v).tolist() for name, v in inputs.items()})
+        if key not in self._limits:  # a class is graded on one set of inputs
+            rng = np.random.default_rng(0)
+            with quietly():
+                solved = plain(self.probe(self.solution, for_probe(inputs), rng))
+            data = Named({**solved, **inputs})
+            limits = {k: v for measure in measures for k, v in measure(data).items()}
+            self._limits[key] = plain(limits)
+        return {**self._limits[key], **inputs}
+
+    def plot(self, inputs: Data, outputs: Data) -> Chart | None:
+        """Set the solution's results beside the truth, if the exercise says how."""
+        chart = self.chart or next((c.chart for c in self.criteria if c.chart), None)
+        evidence = Evidence.of(outputs)
+        data = {**(evidence.mended or evidence.outputs), **inputs}
+        with np.errstate(all="ignore"):
+            return chart(data) if chart else None
+
+    def _apply_criteria(self, inputs: Data, outputs: Data, use: InputUse) -> Report:
+        data = Named({**outputs, **inputs})
         if any(np.isnan(array).any() for array in outputs.values()):
             # NaN fails every comparison, which a criterion could take for a pass.
             cause = "Look for 0 / 0, or a log or square root of a negative number."
@@ -158,20 +177,17 @@ class Exercise:
         with np.errstate(all="ignore"):  # a wrong answer may be of any size
             for gate in (c for c in self.criteria if c.gate):
                 if not (finding := gate._apply(data, alpha)).passed:
-                    return Report(self.id, "failed", findings=(finding,))
+                    reason = "Nothing else can be judged until this criterion is met."
+                    return Report(self.id, "failed", findings=(finding,), reason=reason)
             findings = tuple(c._apply(data, alpha) for c in scored)
-        earned = sum(
-            c.weight for c, f in zip(scored, findings, strict=True) if f.passed
+            if all(finding.passed for finding in findings):
+                return Report(self.id, "passed", 1.0, findings)
+            score = partial_score(scored, findings, data, use)
+        why = f"An answer that fails a criterion earns at most {self.partial_cap:.0%}."
+        score = score.at_most(self.partial_cap, why)
+        return Report(
+            self.id, "failed", float(score.value), findings, reason=score.reason
         )
-        passed = all(finding.passed for finding in findings)
-        score = earned / sum(c.weight for c in scored)
-        return Report(self.id, "passed" if passed else "failed", score, findings)
-
-    def plot(self, inputs: Data, outputs: Data) -> Chart | None:
-        """Set the solution's results beside the truth, if the exercise says how."""
-        chart = self.chart or next((c.chart for c in self.criteria if c.chart), None)
-        with np.errstate(all="ignore"):
-            return chart({**outputs, **inputs}) if chart else None
 
 
 def require_id(name: object) -> None:
@@ -181,12 +197,3 @@ def require_id(name: object) -> None:
             "An id must be letters and digits, joined by hyphens or underscores, but "
             f"it is {show(name)}."
         )
-
-
-def plain(arrays: Arrays) -> dict[str, Array]:
-    """Copy to numeric arrays, which are all that may pass from a probe to a judge."""
-    copies = {name: np.array(value) for name, value in arrays.items()}
-    for name, array in copies.items():
-        if array.dtype.kind not in "biuf":
-            raise TypeError(f"{name} must hold plain numbers, not {array.dtype}.")
-    return copies

@@ -1,6 +1,8 @@
 """What probes share: turning whatever a solution returns into plain arrays."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -26,16 +28,26 @@ class Malformed(Mismatch):
         self.cause = cause
 
 
+class WrongCount(Malformed):
+    """A solution returned rows of the right form, but not the ``wanted`` number."""
+
+    def __init__(self, expected: str, seen: str, cause: str, wanted: int) -> None:
+        super().__init__(expected, seen, cause)
+        self.wanted = wanted
+
+
 def numbers(
     result: Any, shape: tuple[int, ...], expected: str, cause: str = _REREAD
 ) -> Array:
     """Return ``result`` as finite floats of this shape, or raise ``Malformed``.
 
     ``expected`` describes the result in words, and ``cause`` explains a wrong form.
-    Axes of length one are forgiven.
+    Axes of length one are forgiven, and a generator is read as a list.
     """
     if result is None:
         raise Malformed(expected, "None", "Is the return statement missing?")
+    if isinstance(result, Iterator):  # it may be endless
+        result = list(islice(result, math.prod(shape) + 2))
     if isinstance(result, tuple | list) and len(result) == 2:
         result = [_squeezed(part) for part in result]
     try:
@@ -43,6 +55,8 @@ def numbers(
     except TypeError:
         raise Malformed(expected, _describe(result), cause) from None
     if array.squeeze().shape != tuple(size for size in shape if size != 1):
+        if shape and array.ndim and (not array.size or array.shape[1:] == shape[1:]):
+            raise WrongCount(expected, _describe(array), cause, shape[0])
         raise Malformed(expected, _describe(array), cause)
     if not (usable := np.abs(array) < _HUGE).all():
         raise Malformed(

@@ -3,7 +3,7 @@
 import functools
 import operator
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -11,7 +11,7 @@ _PACKAGE = __name__.partition(".")[0]
 
 INTEGRALS = ("integrate", "expectation", "hit_or_miss", "importance_sample")
 SAMPLERS = ("inverse_transform", "discrete_inverse", "rejection_sample")
-CHAINS = ("metropolis", "gibbs")
+CHAINS = ("metropolis", "gibbs", "hmc")
 
 
 def resolve(name: str) -> Callable[..., Any]:
@@ -40,11 +40,23 @@ def watching(names: Sequence[str], solution: object) -> Iterator[set[str]]:
             if owner and isinstance(cls := resolve(owner), type):
                 undo.callback(setattr, cls, attribute, function)
                 setattr(cls, attribute, spy)
-            for namespace in namespaces:
-                for key in [k for k, v in namespace.copy().items() if v is function]:
-                    undo.callback(namespace.__setitem__, key, function)
-                    namespace[key] = spy
+            undo.enter_context(swapping([(function, spy)], namespaces))
         yield called
+
+
+@contextmanager
+def swapping(
+    substitutes: Iterable[tuple[object, object]], namespaces: Iterable[dict[str, Any]]
+) -> Iterator[None]:
+    """In the block, let each name for the first object of a pair mean the second."""
+    by_identity = {id(original): new for original, new in substitutes}
+    with ExitStack() as undo:
+        for namespace in namespaces:
+            for key, value in namespace.copy().items():
+                if id(value) in by_identity:
+                    undo.callback(namespace.__setitem__, key, value)
+                    namespace[key] = by_identity[id(value)]
+        yield
 
 
 def _spy(function: Callable[..., Any], note: Callable[[], None]) -> Callable[..., Any]:

@@ -3,7 +3,6 @@
 Set JUDGE_SEEDS=50 to try each solution under that many seeds.
 """
 
-import os
 import zlib
 
 import numba
@@ -12,9 +11,8 @@ import pytest
 
 import mclib as mc
 
-from .solutions import RIGHT, WRONG
-
-SEEDS = int(os.environ.get("JUDGE_SEEDS", "1"))
+from .battery import SEEDS
+from .solutions import RIGHT, SCALE, WRONG
 
 
 def reports(attempt):
@@ -32,7 +30,8 @@ def test_right_solution_passes(attempt):
 @pytest.mark.parametrize("attempt", WRONG, ids=str)
 def test_wrong_solution_fails_and_says_why(attempt):
     for report in reports(attempt):
-        assert not report.passed and report.score < 1, report
+        lowest, highest = SCALE[attempt.earns]
+        assert not report.passed and lowest <= report.score <= highest, report
         failed = [f for f in report.findings if not f.passed]
         assert all(f.expected and f.seen and f.cause for f in failed)
         assert attempt.says in f"{failed} {report.error}", report
@@ -80,4 +79,4 @@ def test_a_compiled_loop_with_its_own_stream_is_a_simulation(solution, rng):
 )
 def test_nonsense_gets_a_report(exercise, result):
     report = mc.check(exercise, lambda *args: result, rng=0)
-    assert report.status == "failed" and report.score < 0.5, report
+    assert report.status == "failed" and report.score <= 0.1, report

@@ -101,7 +101,10 @@ def _mistake(outcome: Outcome) -> tuple[str, str] | None:
     if failed := [finding for finding in outcome.findings if not finding.passed]:
         return f"Not met: {failed[0].claim}.", failed[0].cause
     if outcome.status == "error":
-        return "The code stopped before it returned a result.", outcome.error.rpartition("\n")[2][:200]
+        return (
+            "The code stopped before it returned a result.",
+            outcome.error.rpartition("\n")[2][:200],
+        )
     if outcome.status in ("passed", "not attempted"):
         return None
     return f"{outcome.status.capitalize()}.", ""

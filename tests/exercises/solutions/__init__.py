@@ -10,6 +10,7 @@ class Attempt:
     exercise: str
     function: object
     says: str | None = None
+    earns: str = "all"
 
     def __str__(self):
         return f"{self.exercise}-{self.function.__name__}"
@@ -17,20 +18,33 @@ class Attempt:
 
 RIGHT, WRONG = [], []
 
+SCALE = {
+    "slip": (0.5, 0.8),  # the idea, with one recognized slip
+    "part": (0.11, 0.8),  # wrong, but near the truth or following it
+    "half": (0.11, 0.5),  # the right result, without the exercise's method
+    "nothing": (0, 0.1),  # unrelated, or not a result that can be judged
+    "little": (0, 0.5),  # an attempt that is far off, and near it on some inputs only
+    "any": (0, 0.8),
+}
+"""The lowest and the highest score of each kind of wrong answer."""
+
 
 def right(exercise):
     """Register a solution that must pass."""
-    return _register(RIGHT, exercise, None)
+    return _register(RIGHT, exercise, None, "all")
 
 
-def wrong(exercise, *, says):
-    """Register a solution that must fail, with ``says`` in the reason given."""
-    return _register(WRONG, exercise, says)
+def wrong(exercise, *, says, earns="any"):
+    """Register a solution that must fail, with ``says`` in the reason given.
+
+    ``earns`` is its place on the ``SCALE``.
+    """
+    return _register(WRONG, exercise, says, earns)
 
 
-def _register(attempts, exercise, says):
+def _register(attempts, exercise, says, earns):
     def decorate(function):
-        attempts.append(Attempt(exercise, function, says))
+        attempts.append(Attempt(exercise, function, says, earns))
         return function
 
     return decorate

@@ -1,0 +1,34 @@
+"""Building the cause that a student is told, from what the results show."""
+
+import math
+from collections.abc import Callable, Mapping
+
+from ..criterion import Cause, Data, Slip, explained
+
+COMMON_FACTORS = (2, 0.5, -1, math.sqrt(math.tau), 1 / math.sqrt(math.tau))
+"""The constant factors that are most often lost or applied twice."""
+
+
+def by_ratio(
+    ratio: Callable[[Data], float], causes: Mapping[float, str], otherwise: str
+) -> Cause:
+    """Recognize the slip whose ratio of seen to expected is within 5% of the data's."""
+
+    def cause(data: Data) -> str:
+        seen = ratio(data)
+        near = (text for r, text in causes.items() if abs(seen - r) < 0.05 * abs(r))
+        return next(map(Slip, near), otherwise)
+
+    return cause
+
+
+def with_slip(cause: Cause, recognize: Callable[[Data], str | None]) -> Cause:
+    """Add to ``cause`` the slip that ``recognize`` describes, if it finds one."""
+
+    def combined(data: Data) -> str:
+        text = explained(cause, data)
+        if isinstance(text, Slip) or not (found := recognize(data)):
+            return text
+        return Slip(f"{found} {text}")
+
+    return combined

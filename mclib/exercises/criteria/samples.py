@@ -1,0 +1,176 @@
+"""Criteria for independent draws."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import testing
+from ..._core.arguments import Array, show
+from ...testing import Mismatch
+from .. import charts
+from ..criterion import Cause, Criterion, Data
+from ..resemblance import NEAR_DISTANCE, distance
+from .causes import COMMON_FACTORS, with_slip
+
+
+def follows(
+    key: str,
+    cdf: Callable[[Any, Data], Any],
+    *,
+    cause: Cause,
+    claim: str = "The draws follow the target distribution",
+) -> Criterion:
+    """The independent draws in ``data[key]`` have the continuous CDF ``cdf(x, data)``.
+
+    Draws of the right shape are recognized as a slip if their scale is off by a common
+    constant or by an input, as when a rate is taken for a scale. Those whose CDF is
+    within 0.03 of the target's are near it.
+    """
+
+    def test(data: Data, alpha: float) -> None:
+        testing.assert_distribution(data[key], lambda x: cdf(x, data), alpha=alpha)
+
+    def gap(data: Data, factor: float = 1) -> float:
+        return distance(data[key] / factor, lambda x: cdf(x, data))
+
+    def slip(data: Data) -> str | None:
+        # Right draws exceed this gap about once in 8,000 samples.
+        chance_gap = 2.2 / math.sqrt(data[key].size)
+        if chance_gap > 0.05 or gap(data) <= 2 * chance_gap:
+            return None
+        for factor in _likely_factors(data):
+            if gap(data, factor) <= chance_gap:
+                return f"The draws would be right if divided by {factor:.3g}."
+        return None
+
+    return Criterion(
+        claim,
+        test,
+        with_slip(cause, slip),
+        weight=3,
+        near=lambda data: gap(data) <= NEAR_DISTANCE,
+        chart=lambda data: charts.histogram(data[key], lambda x: cdf(x, data)),
+    )
+
+
+def frequencies(
+    key: str,
+    probabilities: Callable[[Data], ArrayLike],
+    *,
+    cause: Cause,
+    claim: str = "Each value comes up as often as it should",
+    first: int = 0,
+) -> Criterion:
+    """The independent draws in ``data[key]`` have a discrete distribution.
+
+    ``probabilities(data)`` gives those of the whole numbers from ``first`` up. If they
+    sum to less than 1, the rest belongs to the larger numbers, taken together.
+
+    Draws that are all off by one are recognized as a slip. Those within a total
+    variation distance of 0.03 are near the target.
+    """
+
+    def compare(data: Data, shift: int, alpha: float) -> None:
+        values = data[key].ravel() - shift
+        require_frequencies(values, probabilities(data), first, alpha)
+
+    def slip(data: Data) -> str | None:
+        for shift, side in ((1, "high"), (-1, "low")):
+            try:
+                compare(data, shift, 1e-4)
+            except Mismatch:
+                continue
+            return f"Every draw is too {side} by one."
+        return None
+
+    def seen_and_expected(data: Data) -> tuple[Array, Array]:
+        expected = _with_remainder(probabilities(data))
+        values = data[key].ravel()
+        return _counts(values, first, len(expected)) / len(values), expected
+
+    def near(data: Data) -> bool:
+        # The draws that are no outcome at all count toward the distance too.
+        return bool(1 - np.minimum(*seen_and_expected(data)).sum() <= NEAR_DISTANCE)
+
+    def chart(data: Data) -> charts.Chart:
+        seen, expected = seen_and_expected(data)
+        return charts.outcomes(seen[:-1], expected[:-1], first)
+
+    return Criterion(
+        claim,
+        lambda data, alpha: compare(data, 0, alpha),
+        with_slip(cause, slip),
+        weight=3,
+        near=near,
+        chart=chart,
+    )
+
+
+def independent(
+    key: str,
+    *,
+    cause: Cause = "Use fresh random numbers for each draw, and keep their order.",
+    claim: str = "The draws are independent of each other",
+    continuous: bool = True,
+) -> Criterion:
+    """The draws in ``data[key]`` show no order and, if continuous, do not repeat.
+
+    A side criterion. Whole numbers may always repeat.
+    """
+
+    def test(data: Data, alpha: float) -> None:
+        x = data[key]
+        repeats = 1 - len(np.unique(x)) / len(x)
+        # Single precision alone gives up to 1% of repeats.
+        if continuous and repeats > 0.02 and (x % 1).any():
+            raise Mismatch("draws that all differ", f"that {repeats:.0%} are repeats")
+        testing.assert_serially_independent(x, alpha=alpha)
+
+    return Criterion(claim, test, cause, side=True)
+
+
+def require_frequencies(
+    values: Array, probabilities: ArrayLike, first: int, alpha: float
+) -> None:
+    """Test independent draws of the whole numbers from ``first`` up."""
+    if (stray := values[(values % 1 != 0) | (values < first)]).size:
+        raise Mismatch(f"whole numbers from {first} up", f"{stray[0]:.6g}")
+    expected = _with_remainder(probabilities)
+    counts = _counts(values, first, len(expected))
+    try:
+        testing.assert_frequencies(counts, expected, alpha=alpha)
+    except Mismatch:
+        due = len(values) * expected
+        worst = int(np.argmax(np.abs(counts - due) / np.sqrt(due + 1e-12)))
+        value = f"{first + worst}{' or more' * (worst == len(due) - 1)}"
+        raise Mismatch(
+            f"the value {value} about {due[worst]:,.0f} times in {len(values):,}",
+            f"it {counts[worst]:,} times",
+        ) from None
+
+
+def _with_remainder(probabilities: ArrayLike) -> Array:
+    """Append the probability of all the larger values."""
+    p = np.asarray(probabilities, float)
+    if p.ndim != 1 or not (p.size and p.min() >= 0 and p.sum() <= 1 + 1e-6):
+        raise ValueError(
+            "The probabilities must be a flat array, with none below 0 and a sum of at "
+            f"most 1, but they are {show(probabilities)}."
+        )
+    return np.append(p, max(1 - p.sum(), 0))
+
+
+def _counts(values: Array, first: int, outcomes: int) -> Array:
+    """Count the whole numbers from ``first`` up. The last count has all the large."""
+    whole = values[(values % 1 == 0) & (values >= first)]
+    places = np.minimum(whole - first, outcomes - 1).astype(int)
+    return np.bincount(places, minlength=outcomes)
+
+
+def _likely_factors(data: Data) -> list[float]:
+    """List the common constants, and each scalar input to the powers 1 and 2."""
+    scalars = [float(v) for v in data.values() if np.ndim(v) == 0 and 1e-9 < v < 1e9]
+    return [*COMMON_FACTORS, *(v**power for v in scalars for power in (1, -1, 2, -2))]
