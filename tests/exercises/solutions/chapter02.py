@@ -48,12 +48,12 @@ def spawned_generator(n, rng):
 EXACT = 2 * integrate.quad(quartic, 0, 1)[0]
 
 
-@wrong("quartic-integral", says="not an estimate")
+@wrong("quartic-integral", says="not an estimate", earns="nothing")
 def known_value_plus_noise(n, rng):
     return rng.normal(EXACT, 0.3 / math.sqrt(n)), 0.3 / math.sqrt(n)
 
 
-@wrong("quartic-integral", says="the same one every time")
+@wrong("quartic-integral", says="the same one every time", earns="nothing")
 def known_value_with_a_real_stderr(n, rng):
     return EXACT, vectorized(n, rng)[1]
 
@@ -90,58 +90,78 @@ def four_shifted_grids(n, rng):
     return mean_and_stderr(2 * quartic(x).mean(axis=1))
 
 
-@wrong("quartic-integral", says="how long is the interval")
+@wrong("quartic-integral", says="how long is the interval", earns="slip")
 def forgets_the_length(n, rng):
     return mean_and_stderr(quartic(rng.uniform(-1, 1, n)))
 
 
-@wrong("quartic-integral", says="constant factors")
+@wrong("quartic-integral", says="constant factors", earns="slip")
 def scales_only_the_estimate(n, rng):
     mean, stderr = mean_and_stderr(quartic(rng.uniform(-1, 1, n)))
     return 2 * mean, stderr
 
 
-@wrong("quartic-integral", says="spread of one draw")
+@wrong("quartic-integral", says="spread of one draw", earns="slip")
 def returns_the_sd(n, rng):
     y = 2 * quartic(rng.uniform(-1, 1, n))
     return y.mean(), y.std()
 
 
-@wrong("quartic-integral", says="variance")
+@wrong("quartic-integral", says="variance", earns="slip")
 def returns_the_variance(n, rng):
     y = 2 * quartic(rng.uniform(-1, 1, n))
     return y.mean(), y.var() / n
 
 
-@wrong("quartic-integral", says="independent terms")
+@wrong("quartic-integral", says="independent terms", earns="slip")
 def counts_mirror_images_twice(n, rng):
     x = rng.uniform(-1, 1, n // 2)
     return mean_and_stderr(2 * quartic(np.concatenate([x, -x])))
 
 
-@wrong("quartic-integral", says="Check the integrand")
+@wrong("quartic-integral", says="Check the integrand", earns="part")
 def wrong_power(n, rng):
     return mean_and_stderr(2 / (1 + rng.uniform(-1, 1, n) ** 2))
 
 
-@wrong("quartic-integral", says="seed of its own")
+@wrong("quartic-integral", says="seed of its own", earns="slip")
 def seeds_itself(n, rng):
     return vectorized(n, np.random.default_rng(42))
 
 
-@wrong("quartic-integral", says="no random numbers")
+@wrong("quartic-integral", says="no random numbers", earns="nothing")
 def quadrature(n, rng):
     return integrate.quad(quartic, -1, 1)
 
 
-@wrong("quartic-integral", says="ignores n")
+@wrong("quartic-integral", says="ignores n", earns="slip")
 def fixed_size(n, rng):
     return vectorized(1000, rng)
 
 
-@wrong("quartic-integral", says="(estimate, stderr)")
+@wrong("quartic-integral", says="(estimate, stderr)", earns="nothing")
 def omits_the_stderr(n, rng):
     return vectorized(n, rng)[0]
+
+
+@right("quartic-integral")
+def darts_in_a_tall_box(n, rng):
+    return mean_and_stderr(20.0 * (10 * rng.random(n) < quartic(rng.uniform(-1, 1, n))))
+
+
+@wrong("quartic-integral", says="parentheses", earns="slip")
+def no_parentheses(n, rng):
+    return mean_and_stderr(2 * (1 / 1 + rng.uniform(-1, 1, n) ** 4))
+
+
+@wrong("quartic-integral", says="a quarter of the integral", earns="slip")
+def divides_by_the_length(n, rng):
+    return mean_and_stderr(quartic(rng.uniform(-1, 1, n)) / 2)
+
+
+@wrong("quartic-integral", says="Check the integrand", earns="nothing")
+def uniform_from_one_to_two(n, rng):
+    return mean_and_stderr(rng.uniform(1, 2, n))
 
 
 @right("draws-needed")
@@ -166,49 +186,74 @@ def with_the_standard_library(pilot, tol, level):
     return float(int(z**2 * statistics.pvariance(pilot.tolist()) / tol**2) + 1)
 
 
-@wrong("draws-needed", says="Round once")
+@wrong("draws-needed", says="Round once", earns="slip")
 def rounds_to_nearest(pilot, tol, level):
     return round(not_rounded(pilot, tol, level))
 
 
-@wrong("draws-needed", says="Round once")
+@wrong("draws-needed", says="Round once", earns="slip")
 def rounds_down(pilot, tol, level):
     return int(not_rounded(pilot, tol, level))
 
 
-@wrong("draws-needed", says="Round once")
+@wrong("draws-needed", says="Round once", earns="slip")
 def rounds_before_squaring(pilot, tol, level):
     return math.ceil(math.sqrt(not_rounded(pilot, tol, level))) ** 2
 
 
-@wrong("draws-needed", says="taken off for the pilot")
+@wrong("draws-needed", says="taken off for the pilot", earns="slip")
 def subtracts_the_pilot(pilot, tol, level):
     return max(by_formula(pilot, tol, level) - len(pilot), 0)
 
 
-@wrong("draws-needed", says="depend on level")
+@wrong("draws-needed", says="depend on level", earns="slip")
 def always_95(pilot, tol, level):
     return math.ceil((1.96 * pilot.std() / tol) ** 2)
 
 
-@wrong("draws-needed", says="one-sided")
+@wrong("draws-needed", says="one-sided", earns="slip")
 def one_sided(pilot, tol, level):
     return math.ceil((stats.norm.ppf(level) * pilot.std() / tol) ** 2)
 
 
-@wrong("draws-needed", says="Mind the square")
+@wrong("draws-needed", says="Mind the square", earns="slip")
 def not_squared(pilot, tol, level):
     return math.ceil(math.sqrt(by_formula(pilot, tol, level)))
 
 
-@wrong("draws-needed", says="variance or a standard deviation")
+@wrong("draws-needed", says="variance or a standard deviation", earns="slip")
 def variance_for_sd(pilot, tol, level):
     return math.ceil((stats.norm.ppf((1 + level) / 2) * pilot.var() / tol) ** 2)
 
 
-@wrong("draws-needed", says="Round up")
+@wrong("draws-needed", says="Round up", earns="slip")
 def not_rounded(pilot, tol, level):
     return (stats.norm.ppf((1 + level) / 2) * pilot.std() / tol) ** 2
+
+
+@wrong("draws-needed", says="4 times the right ones", earns="slip")
+def tol_as_the_whole_width(pilot, tol, level):
+    return by_formula(pilot, tol / 2, level)
+
+
+@wrong("draws-needed", says="spread is that of one value", earns="slip")
+def stderr_for_sd(pilot, tol, level):
+    return by_formula(pilot / math.sqrt(len(pilot)), tol, level)
+
+
+@wrong("draws-needed", says="solve for n", earns="part")
+def level_as_the_multiplier(pilot, tol, level):
+    return math.ceil((level * pilot.std() / tol) ** 2)
+
+
+@wrong("draws-needed", says="solve for n", earns="nothing")
+def from_tol_alone(pilot, tol, level):
+    return math.ceil(1 / tol**2)
+
+
+@wrong("draws-needed", says="solve for n", earns="nothing")
+def size_of_the_pilot(pilot, tol, level):
+    return len(pilot)
 
 
 @right("half-line-integral")
@@ -247,57 +292,68 @@ def exponential_with_a_heavy_tenth(h, n, rng):
     return mean_and_stderr(h(x) / (0.1 / (1 + x) ** 2 + 0.45 * np.exp(-x / 2)))
 
 
-@wrong("half-line-integral", says="only hides the trouble")
+@wrong("half-line-integral", says="only hides the trouble", earns="half")
 def wide_exponential(h, n, rng):
     x = rng.exponential(10, n)
     return mean_and_stderr(10 * h(x) * np.exp(x / 10))
 
 
-@wrong("half-line-integral", says="A cutoff")
+@wrong("half-line-integral", says="A cutoff", earns="half")
 def stops_at_a_hundred(h, n, rng):
     return mean_and_stderr(100 * h(rng.uniform(0, 100, n)))
 
 
-@wrong("half-line-integral", says="far enough out")
+@wrong("half-line-integral", says="far enough out", earns="half")
 def exponential_draws(h, n, rng):
     x = rng.exponential(size=n)
     return mean_and_stderr(h(x) * np.exp(x))
 
 
-@wrong("half-line-integral", says="far enough out")
+@wrong("half-line-integral", says="far enough out", earns="half")
 def stops_at_twenty(h, n, rng):
     return mean_and_stderr(20 * h(rng.uniform(0, 20, n)))
 
 
-@wrong("half-line-integral", says="integrate to 1")
+@wrong("half-line-integral", says="integrate to 1", earns="slip")
 def whole_cauchy_density(h, n, rng):
     x = np.abs(rng.standard_cauchy(n))
     return mean_and_stderr(h(x) / stats.cauchy.pdf(x))
 
 
-@wrong("half-line-integral", says="Divide h by the density")
+@wrong("half-line-integral", says="Divide h by the density", earns="slip")
 def never_divides(h, n, rng):
     return mean_and_stderr(h(rng.pareto(1, n)))
 
 
-@wrong("half-line-integral", says="standard error")
+@wrong("half-line-integral", says="standard error", earns="slip")
 def stderr_of_h_alone(h, n, rng):
     x = rng.pareto(1, n)
     return np.mean(h(x) * (1 + x) ** 2), h(x).std() / np.sqrt(n)
 
 
-@wrong("half-line-integral", says="left of 0")
+@wrong("half-line-integral", says="left of 0", earns="slip")
 def cauchy_draws_not_folded(h, n, rng):
     x = rng.standard_cauchy(n)
     return mean_and_stderr(h(x) * np.pi * (1 + x**2) / 2)
 
 
-@wrong("half-line-integral", says="This h is negative")
+@wrong("half-line-integral", says="This h is negative", earns="slip")
 def darts_under_a_positive_curve(h, n, rng):
     u = rng.random(n)
     return mean_and_stderr(12.0 * (12 * rng.random(n) < h(u / (1 - u)) / (1 - u) ** 2))
 
 
-@wrong("half-line-integral", says="This h is negative")
+@wrong("half-line-integral", says="This h is negative", earns="slip")
 def absolute_values(h, n, rng):
     return half_cauchy(lambda x: np.abs(h(x)), n, rng)
+
+
+@wrong("half-line-integral", says="constant included", earns="slip")
+def density_without_its_constant(h, n, rng):
+    x = np.abs(rng.standard_cauchy(n))
+    return mean_and_stderr(h(x) * (1 + x**2))
+
+
+@wrong("half-line-integral", says="Divide h by the density", earns="nothing")
+def plain_mean_from_zero_to_one(h, n, rng):
+    return mean_and_stderr(h(rng.random(n)))
