@@ -358,8 +358,8 @@ _SLOW_IS_COVERED = covers(
     "slow",
     truth=_slow_integral,
     claim="The standard error holds for the slow integrand too",
-    cause="If the estimates for the slow integrand were wrong, correct them first. "
-    "Then take the spread of exactly the terms that you average.",
+    cause="Do your draws go far enough out? If they do, check the estimate, and take "
+    "the spread of exactly the terms that you average.",
     max_stderr=lambda data: _half_line_limit(data, "slow"),
 )
 

@@ -129,7 +129,7 @@ def seeds_itself(n, rng):
     return vectorized(n, np.random.default_rng(42))
 
 
-@wrong("quartic-integral", says="no random numbers", earns="nothing")
+@wrong("quartic-integral", says="not depend on any random", earns="nothing")
 def quadrature(n, rng):
     return integrate.quad(quartic, -1, 1)
 
