@@ -59,7 +59,11 @@ def run_assign(options: Namespace) -> int:
     )
     _print(f"Wrote {options.output}, out of {plain(assignment.out_of)}.")
     if any(item.self_check for item in assignment.items):
-        _print("Its third cell is all that students get of your own exercises' code.")
+        _print(
+            "Its third cell shows all the code that students get of your own "
+            "exercises. Its metadata holds a copy, so deleting the cell does not take "
+            "the checks away."
+        )
     if any(item.id in book.tasks() for item in assignment.items):
         _print("Remember that the book's own solutions are public.")
     _notices(assignment.notices)

@@ -2,26 +2,27 @@
 
 import copy
 import random
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
 from .._core.arguments import Array
 from .._core.streams import Rng, position, split
 from . import mistakes
-from .arrays import UnknownName, plain
+from .arrays import NotNumbers, UnknownName, plain
 from .arrays import for_probe as for_probe
-from .calls import CallLog
+from .calls import Arguments, CallLog
 from .deadline import OutOfTime
 from .evidence import Evidence
-from .model import Data, Exercise, Solution
-from .probing import Malformed, WrongCount
+from .model import Arrays, Data, Exercise, Solution
+from .probing import Malformed, NoStderr, WrongCount
 from .quiet import Sink as Sink
 from .quiet import quietly
-from .repairs import FIXED_SEED, with_fresh_seeds, with_the_right_count
+from .repairs import FIXED_SEED, with_a_stderr, with_fresh_seeds, with_the_right_count
 from .report import Finding, Report
 from .shortcuts import watching
 
@@ -81,7 +82,7 @@ def attempt(
             "Take every random number from rng."
         )
     notes = ("What your function printed is not shown.",) if printed.used else ()
-    return Attempt(plain(evidence.arrays()), None, tuple(flags), notes)
+    return Attempt(evidence.arrays(), None, tuple(flags), notes)
 
 
 def _gather(
@@ -89,34 +90,49 @@ def _gather(
 ) -> Evidence:
     """Run the probe, and once more if the solution has a slip that can be mended."""
     spare, shared = copy.deepcopy(rng), _global_generators()
-    outputs: dict[str, Any] = {}
-    miscount, count_at = None, None
+    outputs: Arrays = {}
+    malformed, mend_form = None, None
     try:
-        outputs = dict(exercise.probe(log.function, for_probe(inputs), rng))
-    except WrongCount as error:
-        miscount = error
-        counts = {k: v for k, v in log.last.items() if isinstance(v, Integral)}
-        count_at = next((k for k, v in counts.items() if v == error.wanted), None)
-        if count_at is None:
+        outputs = exercise.probe(log.function, for_probe(inputs), rng)
+    except Malformed as error:
+        malformed, mend_form = error, _mending(error, log.last)
+        if mend_form is None:
             raise
+    try:
+        as_written = plain(outputs)
+    except NotNumbers as error:  # the probe passed on whatever the solution returned
+        raise Malformed("numbers", f"something else: {error}".rstrip(".")) from None
 
     # The ways of mending the solution, with the most complete first.
     tries: list[tuple[Solution, tuple[Finding, ...]]] = []
     if log.left_rng_unused or _global_generators() != shared:
         tries.append((with_fresh_seeds(solution, split(spare, 1)[0]), (FIXED_SEED,)))
-    if miscount and count_at is not None:
+    if malformed and mend_form:
         tries = [
-            (with_the_right_count(function, count_at), (_finding(miscount), *slips))
+            (mend_form(function), (_finding(malformed), *slips))
             for function, slips in [*tries, (solution, ())]
         ]
     use = log.input_use(exercise.parameters)
     for function, slips in tries:
         with suppress(Exception):  # the first run's result stands
             mended = plain(exercise.probe(function, for_probe(inputs), spare))
-            return Evidence(outputs, use, mended, slips)
-    if miscount:
-        raise miscount
-    return Evidence(outputs, use)
+            return Evidence(as_written, use, mended, slips)
+    if malformed:
+        raise malformed
+    return Evidence(as_written, use)
+
+
+def _mending(
+    error: Malformed, arguments: Arguments
+) -> Callable[[Solution], Solution] | None:
+    """Return the way to mend a result of the wrong form, if there is one."""
+    if isinstance(error, NoStderr):
+        return with_a_stderr
+    if isinstance(error, WrongCount):
+        for key, value in arguments.items():
+            if isinstance(value, Integral) and value == error.wanted:
+                return partial(with_the_right_count, count_at=key)
+    return None
 
 
 def _finding(error: Malformed) -> Finding:

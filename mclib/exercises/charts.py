@@ -65,7 +65,10 @@ def estimates(values: Array, truth: float) -> Chart:
     """Compare repeated estimates with the true value."""
     low, high = np.quantile(values, [0.005, 0.995])
     low, high = min(low, truth), max(high, truth)
-    margin = max((high - low) / 20, abs(truth) * 1e-9) if high > low else abs(truth) / 2
+    margin = max((high - low) / 20, abs(truth) * 1e-9)
+    if np.ptp(values) <= abs(truth) * 1e-6:
+        # With no spread to set the scale, the least error would fill the whole axis.
+        margin = max(margin, abs(truth) / 10)
     edges = np.linspace(low - (margin or 1), high + (margin or 1), _BINS + 1)
     shares = np.histogram(values, edges)[0] / len(values)
     caption = f"Your estimates from {len(values):,} calls, and the true value."

@@ -55,4 +55,4 @@ def run(exercise: Exercise, solution: Solution, rng: Rng, seconds: float) -> Rep
     tried = attempt(exercise, solution, inputs, for_solution, deadline(seconds))
     failure = tried.failure
     report = exercise.judge(inputs, tried.outputs) if failure is None else failure
-    return dataclasses.replace(report, notes=tried.flags + tried.notes)
+    return dataclasses.replace(report, notes=report.notes + tried.flags + tried.notes)

@@ -65,6 +65,8 @@ class Criterion:
     chart: Callable[[Data], Chart] | None = None
     # From a right solution's arrays, further inputs for the test, such as a limit.
     calibrate: Callable[[Data], Mapping[str, float]] | None = None
+    # The name of an array whose draws the test assumes to be independent.
+    sample: str = ""
 
     def __post_init__(self) -> None:
         positive(self.weight, "weight")

@@ -85,8 +85,10 @@ class _Used(BaseException):
 def _unusable(uses: list[bool], caller: FrameType) -> object:
     """Make an object that records any use in ``uses``, and then raises ``_Used``."""
 
-    def stop(*ignored: Any) -> NoReturn:
-        raise _Used
+    def stop(frame: FrameType, event: str, argument: Any) -> Any:
+        if event == "line":
+            raise _Used
+        return stop
 
     def use(*ignored: Any, **also_ignored: Any) -> NoReturn:
         uses.append(True)

@@ -140,7 +140,9 @@ class Exercise:
             return as_written
         reason = f"{mended.reason} {score.reason if score.value else ''}".strip()
         findings = evidence.slips + mended.findings
-        return Report(self.id, "failed", score.value, findings, reason=reason)
+        return Report(
+            self.id, "failed", score.value, findings, "", mended.notes, reason
+        )
 
     def _calibrated(self, inputs: Data) -> Data:
         """Add to the inputs the limits that the criteria measure from ``solution``."""
@@ -185,8 +187,13 @@ class Exercise:
             score = partial_score(scored, findings, data, use)
         why = f"An answer that fails a criterion earns at most {self.partial_cap:.0%}."
         score = score.at_most(self.partial_cap, why)
+        flags = tuple(
+            f'The answer lacks what the exercise is about. It fails "{c.claim}".'
+            for c, finding in zip(scored, findings, strict=True)
+            if c.essential and score.value and not finding.passed
+        )
         return Report(
-            self.id, "failed", float(score.value), findings, reason=score.reason
+            self.id, "failed", float(score.value), findings, "", flags, score.reason
         )
 
 

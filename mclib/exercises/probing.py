@@ -36,6 +36,10 @@ class WrongCount(Malformed):
         self.wanted = wanted
 
 
+class NoStderr(Malformed):
+    """An estimator returned its estimate alone."""
+
+
 def numbers(
     result: Any, shape: tuple[int, ...], expected: str, cause: str = _REREAD
 ) -> Array:
@@ -82,7 +86,10 @@ def _pair(result: Any) -> Any:
     match result:  # checking in full would cost as much as most solutions do
         case (float(a), float(b)) if abs(a) < _HUGE and abs(b) < _HUGE:
             return a, b
-    return numbers(result, (2,), "two numbers, (estimate, stderr)")
+    expected = "two numbers, (estimate, stderr)"
+    if isinstance(result, float) and abs(result) < _HUGE:
+        raise NoStderr(expected, "a single number")
+    return numbers(result, (2,), expected)
 
 
 def _squeezed(part: Any) -> Any:

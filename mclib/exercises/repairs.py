@@ -1,7 +1,7 @@
-"""Mending two slips from outside a solution, so that the rest of it can be judged.
+"""Mending some slips from outside a solution, so that the rest of it can be judged.
 
-With a fixed seed, or with the wrong number of draws, the results say almost nothing
-about the method. So the probe runs a second time, on the solution with the slip mended.
+With a fixed seed, the wrong number of draws or no standard error, the results cannot be
+judged as they are. So the probe runs again, on the solution with the slip mended.
 """
 
 import functools
@@ -96,6 +96,11 @@ def with_the_right_count(solution: Solution, count_at: int | str) -> Solution:
         raise CannotMend
 
     return wrapped(solution, handle)
+
+
+def with_a_stderr(solution: Solution) -> Solution:
+    """Add a standard error of 0 to a bare estimate, so that the estimate is judged."""
+    return wrapped(solution, lambda arguments: (call(solution, arguments), 0.0))
 
 
 def _stand_in_class(original: type, construct: Any) -> type:

@@ -18,6 +18,7 @@ from .errors import BadInput
 from .student.cells import Cell, parse_notebook, read_cells
 from .tables import as_thousands, numeric
 from .text import decode
+from .vetting import vet
 
 FORMAT = 1
 """The version of the metadata. Every later release must still read it."""
@@ -106,7 +107,7 @@ def compose(requests: Sequence[str], title: str, own: OwnFile | None) -> Assignm
         points = _points(worth, name) if has_points else 1.0
         if own and name in own.exercises:
             check = own.self_check(name)
-            notices += own.vet(name, check)
+            notices += vet(own, name, check, fully=True)
             items.append(Item(name, points, own.exercises[name].signature, check))
         elif name in catalog():
             items.append(Item(name, points, catalog()[name].signature))
@@ -160,7 +161,7 @@ def read_for_grading(path: Path, own_path: Path | None) -> Assignment:
                     f"function {item.function}. Put it back, or name another file."
                 )
             item = dataclasses.replace(item, self_check=own.self_check(item.id))
-            assignment.notices.extend(own.vet(item.id, item.self_check))
+            assignment.notices.extend(vet(own, item.id, item.self_check, fully=False))
         items.append(item)
     return dataclasses.replace(assignment, items=tuple(items), own=own)
 

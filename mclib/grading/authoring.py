@@ -2,20 +2,18 @@
 
 import ast
 import copy
-import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..exercises.attempt import Sink
-from ..exercises.checking import run
 from ..exercises.model import Data, Exercise, plain
 from ..exercises.own import Question, execute, exercises_in
 from . import files
+from .blame import blamed_on
 from .errors import BadInput
 from .student.cells import Cell
 from .student.program import Program
@@ -42,7 +40,7 @@ class OwnFile:
     def load(cls, path: Path) -> "OwnFile":
         """Run the file."""
         source = decode(files.read(path)).text
-        with _blamed_on(path):
+        with blamed_on(path):
             names = execute(source, str(path))
         own = cls(
             path, source, exercises_in(names, Exercise), exercises_in(names, Question)
@@ -76,46 +74,33 @@ class OwnFile:
                         "it. Let setup work out the right results, under a name that "
                         "begins with an underscore, and let the criteria read those."
                     )
-        with _blamed_on(self.path):
-            practice = f"_PRACTICE = {_practice(exercise)!r}"
+        with self.blamed(exercise_id):
+            cases = [_with_limits(exercise, case) for case in practice_inputs(exercise)]
+        practice = f"_PRACTICE = {cases!r}"
         bare = (_Bare().visit(copy.deepcopy(s.node)) for s in kept)
         lines = [*map(ast.unparse, bare), practice, call]
         if "inf" in practice or "nan" in practice:
             lines.insert(-2, "from math import inf, nan")
         return "\n".join(lines)
 
-    def vet(self, exercise_id: str, self_check: str) -> list[str]:
-        """Try an exercise as students and the grader will, and return any notices."""
-        exercise, notices = self.exercises[exercise_id], []
-        graded = replace(exercise, setup=exercise.hidden or exercise.setup)
-        with _blamed_on(self.path):
-            first, again = (_drawn(graded, PRACTICE_CASES) for _ in range(2))
-            practice = _practice(exercise)
-            seeds = range(PRACTICE_CASES, 3 * PRACTICE_CASES)
-            if first and any(_drawn(graded, seed) in practice for seed in seeds):
-                notices.append(
-                    f"Grading may give {exercise_id} the same inputs as its "
-                    "self-check. Draw them from a continuous range, or add hidden=."
-                )
-        if repr(first) != repr(again):
-            raise BadInput(
-                f"{self.path}: the inputs of {exercise_id!r} must depend on the rng "
-                "that is passed in and on nothing else, or no grade can be repeated."
-            )
-        with _blamed_on(self.path, "In the self-check, which sees no other file: "):
-            public = exercises_in(execute(self_check), Exercise)[exercise_id]
-        if exercise.solution is None:
-            return [*notices, f"{exercise_id} has no solution=, so it was not tested."]
-        for version, inputs in ((public, "self-check"), (graded, "grading")):
-            with _blamed_on(self.path):
-                report = run(version, exercise.solution, np.random.default_rng(0), 120)
-            if not report.passed:
-                raise BadInput(
-                    f"{self.path}: the solution fails on the {inputs} inputs.\n{report}"
-                )
-        return notices
+    def line(self, exercise_id: str) -> int:
+        """Return the line at which an exercise is defined."""
+        return self._definition(exercise_id).lineno
+
+    def blamed(self, exercise_id: str) -> AbstractContextManager[None]:
+        """Report an error in the block as one in this exercise, with its line."""
+        preface = f"In the exercise {exercise_id!r}: "
+        return blamed_on(self.path, preface, line=self.line(exercise_id))
 
     def _public_call(self, exercise_id: str) -> str:
+        """Return the exercise's definition, less its private arguments."""
+        call = self._definition(exercise_id)
+        setup = "lambda rng: _PRACTICE[rng.integers(len(_PRACTICE))]"
+        keywords = [k for k in call.keywords if k.arg not in _PRIVATE]
+        keywords.append(ast.keyword("setup", ast.parse(setup, mode="eval").body))
+        return f"exercise = {ast.unparse(ast.Call(call.func, call.args[:4], keywords))}"
+
+    def _definition(self, exercise_id: str) -> ast.Call:
         tops = (n for n in ast.parse(self.source).body if isinstance(n, ast.Assign))
         for call in (n for top in tops for n in ast.walk(top)):
             if not isinstance(call, ast.Call) or "Exercise" not in ast.unparse(
@@ -126,13 +111,7 @@ class OwnFile:
             starred = any(isinstance(a, ast.Starred) for a in call.args)
             spelled = all(k.arg for k in call.keywords) and not starred
             if spelled and first and getattr(first[0], "value", "") == exercise_id:
-                setup = "lambda rng: _PRACTICE[rng.integers(len(_PRACTICE))]"
-                keywords = [k for k in call.keywords if k.arg not in _PRIVATE]
-                keywords.append(
-                    ast.keyword("setup", ast.parse(setup, mode="eval").body)
-                )
-                public = ast.Call(call.func, call.args[:4], keywords)
-                return f"exercise = {ast.unparse(public)}"
+                return call
         raise BadInput(
             f"{self.path}: write the exercise out at the top level of the file, as in "
             f'my_exercise = Exercise("{exercise_id}", ...), with no * or ** arguments. '
@@ -140,13 +119,23 @@ class OwnFile:
         )
 
 
-def _drawn(exercise: Exercise, seed: int) -> dict[str, Any]:
-    inputs: Data = plain(exercise.setup(np.random.default_rng(seed)))
+def drawn(exercise: Exercise, seed: int) -> dict[str, Any]:
+    """Return the inputs that a seed gives, as numbers and lists."""
+    return _as_lists(plain(exercise.setup(np.random.default_rng(seed))))
+
+
+def _with_limits(exercise: Exercise, case: dict[str, Any]) -> dict[str, Any]:
+    """Add the limits that come from the solution, since a self-check lacks it."""
+    return _as_lists(exercise._calibrated(plain(case)))
+
+
+def _as_lists(inputs: Data) -> dict[str, Any]:
     return {name: array.tolist() for name, array in inputs.items()}
 
 
-def _practice(exercise: Exercise) -> list[dict[str, Any]]:
-    cases = [_drawn(exercise, seed) for seed in range(PRACTICE_CASES)]
+def practice_inputs(exercise: Exercise) -> list[dict[str, Any]]:
+    """Return the sets of inputs that a self-check holds."""
+    cases = [drawn(exercise, seed) for seed in range(PRACTICE_CASES)]
     size = sum(np.size(value) for value in cases[0].values())
     if size > MAX_PRACTICE_NUMBERS:
         raise ValueError(
@@ -169,17 +158,3 @@ class _Bare(ast.NodeTransformer):
 
     def visit_Expr(self, node: ast.Expr) -> ast.stmt:
         return ast.Pass() if isinstance(node.value, ast.Constant) else node
-
-
-@contextmanager
-def _blamed_on(path: Path, preface: str = "") -> Iterator[None]:
-    """Turn an error in the instructor's code into a message that gives its line."""
-    try:
-        with redirect_stdout(Sink()):
-            yield
-    except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [f", line {f.lineno}" for f in frames if f.filename == str(path)]
-        raise BadInput(
-            f"{path}{''.join(lines[-1:])}: {preface}{type(error).__name__}: {error}"
-        ) from None

@@ -11,6 +11,7 @@ import nbformat
 from nbformat import v4
 
 from ..exercises import book
+from ..exercises.criteria.estimates import NOISE_ALLOWED
 from . import files
 from .assignment import Assignment, Item, recorded_in
 from .errors import BadInput
@@ -40,6 +41,11 @@ if (installed := getattr(mc, "__version__", None)) != "{version}":
     print(f"WARNING: this assignment needs version {version}, and you have {{installed}}.")
     print("Its checks may differ from the grader's. Install it as described above.")
 rng = np.random.default_rng()"""  # noqa: E501
+
+_LIMIT = (
+    f"The standard error may be at most {NOISE_ALLOWED} times that of your "
+    "instructor's solution. If yours is more, the check gives the limit."
+)
 
 _IMPORTS = (
     "import matplotlib.pyplot as plt",
@@ -142,9 +148,12 @@ def _item_cells(assignment: Assignment, item: Item, hints: bool) -> Iterator[Any
             if hints:
                 yield _prose(text["hint"])
     elif assignment.own and item.signature:
-        statement = assignment.own.exercises[item.id].statement
+        exercise = assignment.own.exercises[item.id]
+        statement = exercise.statement
         if f"`{item.signature}`" not in statement:
             statement += f"\n\nWrite `{item.signature}`."
+        if exercise.solution and any(c.calibrate for c in exercise.criteria):
+            statement += f"\n\n{_LIMIT}"
         yield _prose(f"{heading}\n\n{statement.strip()}")
         yield _code(
             f"def {item.signature}:\n    raise NotImplementedError\n\n\n"

@@ -70,7 +70,7 @@ def test_the_guides_estimator(tmp_path):
         "tail-chance=7", "why-gamma", "--exercises", tmp_path / "mine.py"
     )
     course.hand_in({"right.py": right, "wrong.py": right.replace(">", "<")}).grade()
-    assert [row["total"] for row in course.rows().values()] == ["7", "3"]
+    assert [row["total"] for row in course.rows().values()] == ["7", "5.25"]
     assert "not tested" not in course.printed
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from ... import testing
 from ..._core.arguments import Array, show
@@ -27,7 +28,7 @@ def follows(
 
     Draws of the right shape are recognized as a slip if their scale is off by a common
     constant or by an input, as when a rate is taken for a scale. Those whose CDF is
-    within 0.03 of the target's are near it.
+    within 0.03 of the target's are near it, as are those at any other wrong scale.
     """
 
     def test(data: Data, alpha: float) -> None:
@@ -46,12 +47,22 @@ def follows(
                 return f"The draws would be right if divided by {factor:.3g}."
         return None
 
+    def near(data: Data) -> bool:
+        if gap(data) <= NEAR_DISTANCE:
+            return True
+        low, high = (charts.quantile(lambda x: cdf(x, data), p) for p in (0.25, 0.75))
+        factor = stats.iqr(data[key]) / (high - low)
+        # Without inputs, the right shape at another scale may be plain noise.
+        rescaled = bool(_scalar_inputs(data)) and 0.02 < factor < 50
+        return rescaled and gap(data, factor) <= NEAR_DISTANCE / 2
+
     return Criterion(
         claim,
         test,
         with_slip(cause, slip),
         weight=3,
-        near=lambda data: gap(data) <= NEAR_DISTANCE,
+        near=near,
+        sample=key,
         chart=lambda data: charts.histogram(data[key], lambda x: cdf(x, data)),
     )
 
@@ -105,6 +116,7 @@ def frequencies(
         with_slip(cause, slip),
         weight=3,
         near=near,
+        sample=key,
         chart=chart,
     )
 
@@ -172,5 +184,10 @@ def _counts(values: Array, first: int, outcomes: int) -> Array:
 
 def _likely_factors(data: Data) -> list[float]:
     """List the common constants, and each scalar input to the powers 1 and 2."""
-    scalars = [float(v) for v in data.values() if np.ndim(v) == 0 and 1e-9 < v < 1e9]
-    return [*COMMON_FACTORS, *(v**power for v in scalars for power in (1, -1, 2, -2))]
+    powers = (v**power for v in _scalar_inputs(data) for power in (1, -1, 2, -2))
+    return [*COMMON_FACTORS, *powers]
+
+
+def _scalar_inputs(data: Data) -> list[float]:
+    scalars = (v for k, v in data.items() if np.ndim(v) == 0 and not k.startswith("_"))
+    return [float(v) for v in scalars if 1e-9 < v < 1e9 and v != 1]

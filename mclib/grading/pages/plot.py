@@ -25,6 +25,9 @@ def layout(chart: Chart) -> dict[str, Any] | None:
     )
     low, high = heights.min(), heights.max()
     room = 0.06 * (high - low) or 0.1 * abs(high) or 1
+    if not bars and len(set(chart.expected)) == 1:
+        # With no spread to set the scale, the least error would fill the whole axis.
+        room = max(room, 0.1 * abs(chart.expected[0]))
     y, yticks = _axis(low - room * (not bars), high + room, _BOTTOM, _TOP, False)
     xs = [x(value) for value in chart.x]
 
