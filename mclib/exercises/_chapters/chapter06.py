@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,9 +14,14 @@ from ..._core.arguments import Array
 from ..._core.streams import Rng
 from ...testing import Mismatch
 from .. import angles, charts
+from .._sampler_slips.fitting import fits, slip_or
+from .._sampler_slips.quartic import acceptance_slip
+from .._sampler_slips.ring import radius_slip
 from ..criteria import follows, independent, varies
-from ..model import Arrays, Cause, Criterion, Data, Exercise, Solution
+from ..failed_calls import CALL_ERRORS, describe_failure, unless_failed
+from ..model import Arrays, Cause, Criterion, Data, Exercise, Slip, Solution
 from ..probing import Malformed, draws, numbers
+from ..resemblance import NEAR_DISTANCE, distance
 from ..shortcuts import SAMPLERS
 
 _COUNT = (
@@ -39,7 +45,7 @@ def _if_complete(call: Callable[[], Array]) -> Array:
     """Return no draws in place of too few, so that they cost one criterion only."""
     try:
         return call()
-    except Malformed:
+    except CALL_ERRORS:
         return np.empty(0)
 
 
@@ -104,9 +110,19 @@ def _any_direction(data: Data, alpha: float) -> None:
     testing.assert_distribution(data["angle"], _DIRECTIONS, alpha=alpha)
 
 
+def _box_slip(data: Data) -> str | None:
+    """Describe a wrong edge if it lets the sides of the box shape the points."""
+    r = data["radius"]
+    along_the_axes = r[np.abs(np.sin(2 * data["angle"])) < 0.2]
+    reach_differs = along_the_axes.max(initial=0) < 0.97 * r.max()
+    return radius_slip(data) if reach_differs else None
+
+
 def _direction_cause(data: Data) -> str:
+    if found := _box_slip(data):
+        return Slip(found)
     if _in_degrees(data):
-        return angles.CAUSE
+        return Slip(angles.CAUSE)
     return (
         "The values shown are angles, from -pi to pi. The points must cover all four "
         "quadrants, and must not favor the corners of a box."
@@ -119,6 +135,13 @@ def _ring_independent(data: Data, alpha: float) -> None:
         independent(key).test(data, alpha / 3)
 
 
+def _near_the_ring(data: Data) -> bool:
+    """Say whether nearly all the points are in the ring, and spread across it."""
+    r = data["radius"]
+    inside = np.mean((data["inner"] <= r) & (r <= data["outer"]))
+    return bool(inside >= 0.95) and distance(r, lambda x: _ring_cdf(x, data)) <= 0.2
+
+
 _RING_POINTS = Exercise(
     "ring-points",
     "ring_points(inner, outer, n, rng)",
@@ -128,28 +151,43 @@ _RING_POINTS = Exercise(
         Criterion(
             "Every point lies in the ring",
             _in_the_ring,
-            "Test both edges, and do not compare a squared distance with a radius.",
+            slip_or(radius_slip, "Test each point's distance against both edges."),
+            side=True,
         ),
-        follows(
-            "radius",
-            _ring_cdf,
-            claim="The distances from the center are those of uniform points",
-            cause="Equal areas need equal shares, and there is more area far from "
-            "the center. If you propose from a box, it must hold the whole ring.",
+        replace(
+            follows(
+                "radius",
+                _ring_cdf,
+                claim="The distances from the center are those of uniform points",
+                cause=slip_or(
+                    radius_slip,
+                    "Equal areas need equal shares, and there is more area far from "
+                    "the center. If you propose from a box, it must hold the whole "
+                    "ring.",
+                ),
+            ),
+            near=_near_the_ring,
         ),
         Criterion(
             "All directions are equally likely",
             _any_direction,
             _direction_cause,
             weight=3,
+            side=True,
             chart=lambda data: charts.histogram(data["angle"], _DIRECTIONS.cdf),
         ),
         Criterion(
             "The points are independent, and so are distance and direction",
             _ring_independent,
-            _NO_REPEATS,
+            slip_or(_box_slip, _NO_REPEATS),
+            side=True,
         ),
-        Criterion("A thin ring gets its n points too", _in_the_thin_ring, _RUNS_OUT),
+        Criterion(
+            "A thin ring gets its n points too",
+            _in_the_thin_ring,
+            slip_or(radius_slip, _RUNS_OUT),
+            side=True,
+        ),
     ),
     _ring_setup,
     shortcuts=SAMPLERS,
@@ -202,32 +240,34 @@ def _quartic_follows(data: Data, alpha: float) -> None:
         )
 
 
+def _repeats_slip(data: Data) -> str | None:
+    """Recognize right draws with something recorded for each rejection as well."""
+    distinct = np.unique(data["draws"])
+    has_repeats = len(distinct) < 0.98 * len(data["draws"])
+    return _NO_REPEATS if has_repeats and fits(distinct, _quartic_cdf) else None
+
+
 def _quartic_cause(data: Data) -> str:
-    x, (hits, chance) = data["draws"], _crest(data)
-    far = np.mean(np.abs(x) > 3)  # 1.1% under the target, 20% under the proposal
+    x = data["draws"]
+    if found := _repeats_slip(data) or acceptance_slip(x):
+        return Slip(found)
     if len(np.unique(x)) < 0.98 * len(x):
         return _NO_REPEATS
     if x.min() >= 0 or x.max() <= 0:
         return "The draws all have one sign, but the target is symmetric about 0."
-    if np.abs(x).max() <= _FAR:
-        return (
-            "The tails are missing. The proposals must reach the whole line, with "
-            "tails at least as heavy as the target's, and the chance of acceptance "
-            "must be f / (M g)."
-        )
-    if far > 0.25:
-        return "The draws favor the tails. Is the test or the ratio upside down?"
-    if far > 0.1:
+    if fits(x, stats.cauchy.cdf):
         return "These look like the proposals themselves. Are rejected ones kept?"
-    if far > 0.008 and hits < chance * len(x):
-        return (
-            "Too few draws fall where f / g is highest, so M is probably too small. "
-            "Plot the ratio: its peak is not at 0."
-        )
     return (
-        "Accept with probability f / (M g), where g is the density of the proposals, "
-        "and use a new uniform for each one."
+        "Draw Cauchy proposals, and accept each with probability f / (M g). M must be "
+        "at least the peak of f / g, and each proposal needs a new uniform."
     )
+
+
+def _near_the_quartic(data: Data) -> bool:
+    """Compare the tails too, since the middle is near that of a narrow normal."""
+    far = np.mean(np.abs(data["draws"]) > 4)  # 0.47% under the target
+    gap = distance(data["draws"], _quartic_cdf)
+    return bool(far > 0.002) and gap <= 2 * NEAR_DISTANCE
 
 
 _QUARTIC_REJECTION = Exercise(
@@ -241,20 +281,26 @@ _QUARTIC_REJECTION = Exercise(
             _quartic_follows,
             _quartic_cause,
             weight=3,
+            near=_near_the_quartic,
         ),
-        independent("draws", cause=_NO_REPEATS),
+        independent("draws", cause=slip_or(_repeats_slip, _NO_REPEATS)),
     ),
     shortcuts=SAMPLERS,
     chart=lambda data: charts.histogram(data["draws"], _quartic_cdf),
 )
 
-_CASES = ("moderate", "huge", "tiny")
+_ADDED_TO_SHAPE = {"moderate": 0, "huge": 1, "tiny": 2}
+"""Each case has a target of its own, so that no fixed distribution fits them all."""
+
+_LOOSE = 20  # the factor by which the loose bound is too large
+_RECORDED = 1000  # how many of a call's first proposals are remembered
+
 _WRONG_TEST = (
     "Take the log of both sides of U <= f / (M g), term by term. Each proposal needs "
     "a uniform of its own."
 )
 _OUT_OF_RANGE = (
-    "If the moderate case was right, an exp has probably overflowed or underflowed. "
+    "The moderate case is right, so an exp has probably overflowed or underflowed. "
     "Subtract the logs before you leave the log scale, or never leave it."
 )
 
@@ -280,6 +326,7 @@ class _GammaFromCauchy:
         peak = float(self.log_f(self.mode) - self.log_g(self.mode))
         self.log_m, self.needed = peak + math.log(loose), 2 * n * loose
         self.calls = self.proposed = 0
+        self.first_proposals: list[float] = []
 
     def log_f(self, x: Any) -> Any:
         return self.log_constant + special.xlogy(self.mode, np.maximum(x, 0)) - x
@@ -296,45 +343,168 @@ class _GammaFromCauchy:
                 _WRONG_TEST,
             )
         y = self.mode + self.scale * rng.standard_cauchy(n)
+        if self.proposed < _RECORDED:
+            self.first_proposals += np.ravel(y)[: _RECORDED - self.proposed].tolist()
         self.calls, self.proposed = self.calls + 1, self.proposed + np.size(y)
         return y
 
 
 def _log_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
-    def call(log_constant: float, n: int, loose: int = 1) -> Array:
-        p = _GammaFromCauchy(float(inputs["shape"]), float(log_constant), n, loose)
-        return draws(solution(p.log_f, p.log_g, p.draw_g, p.log_m, n, rng), n, _COUNT)
+    shape = float(inputs["shape"])
+    constants = dict(zip(_ADDED_TO_SHAPE, inputs["log_constant"].tolist(), strict=True))
 
-    moderate, huge, tiny = inputs["log_constant"]
-    found: dict[str, Any] = {"moderate": call(moderate, 6000)}
-    for case, log_constant in (("huge", huge), ("tiny", tiny)):
+    def call(p: _GammaFromCauchy, lowered_by: float = 0) -> Array:
+        result = solution(p.log_f, p.log_g, p.draw_g, p.log_m - lowered_by, p.n, rng)
+        return draws(result, p.n, _COUNT)
+
+    def problem(case: str, n: int = 6000, loose: int = 1) -> _GammaFromCauchy:
+        return _GammaFromCauchy(
+            shape + _ADDED_TO_SHAPE[case], constants[case], n, loose
+        )
+
+    found: dict[str, Any] = dict.fromkeys(
+        [*_ADDED_TO_SHAPE, *(f"{case} failure" for case in _ADDED_TO_SHAPE)], ()
+    )
+    moderate = problem("moderate")
+    try:
+        found["moderate"] = call(moderate)
+    except _Stalled as stalled:
+        # A test of U against the log ratio accepts nothing, since that is at most 0.
+        # It shows what it does once log_M is lowered.
+        found |= {f"{case} failure": describe_failure(stalled) for case in constants}
         try:
-            found[case] = call(log_constant, 6000)
-        except (_Stalled, ArithmeticError):  # fail this case, and still judge the rest
-            found[case] = np.empty(0)
+            found["lowered"] = call(problem("moderate"), lowered_by=1)
+        except _Stalled:
+            raise stalled from None
+        again = found["lowered"][:200].reshape(2, -1)
+        not_called = dict.fromkeys(["proposals", "loose", "singly"], ())
+        return {**found, **not_called, "again": again, "early": 0}
+
+    for case in ("huge", "tiny"):
+        try:
+            found[case] = call(problem(case))
+        except CALL_ERRORS as error:
+            found[f"{case} failure"] = describe_failure(error, "n draws")
+    with_loose_bound = problem("moderate", 101, _LOOSE)
+    loose = _if_complete(lambda: call(with_loose_bound))
     return {
         **found,
-        "again": [call(0, 101) for _ in range(2)],
-        "loose": _if_complete(lambda: call(0, 101, loose=20)),
-        "singly": _if_complete(lambda: np.hstack([call(0, 1) for _ in range(300)])),
+        "lowered": (),
+        "proposals": moderate.first_proposals,
+        "again": [call(problem("moderate", 101)) for _ in range(2)],
+        "loose": loose,
+        "early": np.isin(with_loose_bound.first_proposals, loose).sum(),
+        "singly": _if_complete(
+            lambda: np.hstack([call(problem("moderate", 1)) for _ in range(300)])
+        ),
     }
 
 
-def _gamma_cdf(x: Array, data: Data) -> Any:
-    return special.gammainc(data["shape"], np.maximum(x, 0))
+def _gamma_cdf(x: Array, data: Data, case: str = "moderate") -> Any:
+    return special.gammainc(data["shape"] + _ADDED_TO_SHAPE[case], np.maximum(x, 0))
 
 
-def _follows_gamma(key: str, instead: str, data: Data, alpha: float) -> None:
+def _follows_gamma(key: str, case: str, data: Data, alpha: float) -> None:
     if not data[key].size:
-        raise Mismatch("n draws", instead)
-    testing.assert_distribution(data[key], lambda x: _gamma_cdf(x, data), alpha=alpha)
+        raise Mismatch("n draws", _INCOMPLETE)
+    cdf = partial(_gamma_cdf, data=data, case=case)
+    testing.assert_distribution(data[key], cdf, alpha=alpha)
+
+
+def _moderate_problem(data: Data, loose: int = 1) -> _GammaFromCauchy:
+    constant = float(data["log_constant"][0])
+    return _GammaFromCauchy(float(data["shape"]), constant, 1, loose)
+
+
+def _accepts_by_a_threshold(data: Data) -> bool:
+    """Say whether one value of f / g parts the accepted proposals from the rejected."""
+    p, y = _moderate_problem(data), data["proposals"]
+    y = y[y > 0]
+    log_ratio, kept = p.log_f(y) - p.log_g(y), np.isin(y, data["moderate"])
+    if min(kept.sum(), (~kept).sum()) < 20:
+        return False
+    return bool(log_ratio[kept].min() > log_ratio[~kept].max())
+
+
+def _test_slip(data: Data) -> str | None:
+    """Describe the wrong acceptance test that predicts the moderate case's draws."""
+    p = _moderate_problem(data)
+    levels = (np.arange(4000) + 0.5) / 4000
+    y = stats.cauchy.ppf(levels, p.mode, p.scale)  # equally likely proposals
+    log_f, log_g, log_m = p.log_f(y), p.log_g(y), p.log_m
+
+    def predicts(chance: Array, key: str = "moderate") -> bool:
+        accepted = np.cumsum(np.clip(chance, 0, 1))
+        return fits(data[key], lambda x: np.interp(x, y, accepted / accepted[-1]))
+
+    log_ratio = log_f - log_g - log_m
+    if predicts(log_ratio + 1, "lowered"):
+        return f"U is compared with a log, so nothing is accepted. {_WRONG_TEST}"
+    if _accepts_by_a_threshold(data):
+        return (
+            "Every proposal above one value of f / g is accepted, and none below it. "
+            "Each proposal needs a uniform of its own."
+        )
+    if predicts(np.exp(log_ratio)) or predicts(y > 0):  # right, or no test at all
+        return None
+    chances = {
+        "log_M is left out.": np.exp(log_f - log_g),
+        "log_M has the wrong sign.": np.exp(log_f - log_g + log_m),
+        "log_g is left out.": np.exp(log_f - log_m),
+        "log_g has the wrong sign.": np.exp(log_f + log_g - log_m),
+        "log_M is taken for M.": np.exp(log_f - log_g) / log_m,
+        "The test is upside down.": 1 - np.exp(log_ratio),
+    }
+    found = (text for text, chance in chances.items() if predicts(chance))
+    return next((f"{text} {_WRONG_TEST}" for text in found), None)
+
+
+def _moderate_is_right(data: Data) -> bool:
+    return fits(data["moderate"], lambda x: _gamma_cdf(x, data))
+
+
+def _range_slip(data: Data) -> str | None:
+    return _test_slip(data) or (_OUT_OF_RANGE if _moderate_is_right(data) else None)
+
+
+def _near_every_gamma(data: Data) -> bool:
+    return all(
+        data[case].size
+        and distance(data[case], partial(_gamma_cdf, data=data, case=case)) <= 0.15
+        for case in _ADDED_TO_SHAPE
+    )
 
 
 def _with_constant(case: str) -> Criterion:
-    test = partial(_follows_gamma, case, "endless rejections, or an arithmetic error")
-    claim = f"The draws follow a target with a {case} constant"
-    cause = _WRONG_TEST if case == "moderate" else _OUT_OF_RANGE
-    return Criterion(claim, test, cause, weight=3)
+    criterion = Criterion(
+        f"The draws follow a target with a {case} constant",
+        partial(_follows_gamma, case, case),
+        slip_or(_test_slip if case == "moderate" else _range_slip, _WRONG_TEST),
+        weight=3,
+        near=_near_every_gamma,
+    )
+    return unless_failed(f"{case} failure", criterion)
+
+
+def _uses_the_bound(data: Data, alpha: float) -> None:
+    """Require that no more proposals are accepted than the loose bound allows.
+
+    The largest ratio in a large batch is so near the true peak that the draws look
+    right. But then about half of the proposals are accepted, whatever log_M is.
+    """
+    p = _moderate_problem(data, _LOOSE)
+    rate = math.exp(p.log_constant + special.gammaln(data["shape"]) - p.log_m)
+    if stats.binom.sf(data["early"] - 1, _RECORDED, rate) < alpha:
+        raise Mismatch(
+            f"about {rate * _RECORDED:.0f} of the first {_RECORDED:,} proposals to be "
+            f"accepted, when M is {_LOOSE} times the peak of f / g",
+            f"{data['early']} of them among the draws",
+        )
+
+
+def _moderate_independent(data: Data, alpha: float) -> None:
+    key = "lowered" if data["lowered"].size else "moderate"
+    independent(key).test(data, alpha)
 
 
 _LOG_REJECTION = Exercise(
@@ -343,25 +513,45 @@ _LOG_REJECTION = Exercise(
     _log_probe,
     (
         varies("again"),
-        *(_with_constant(case) for case in _CASES),
+        *(_with_constant(case) for case in _ADDED_TO_SHAPE),
         Criterion(
             "They follow it when the bound is loose",
-            partial(_follows_gamma, "loose", _INCOMPLETE),
-            _RUNS_OUT,
+            partial(_follows_gamma, "loose", "moderate"),
+            slip_or(_test_slip, _RUNS_OUT),
+            side=True,
         ),
         Criterion(
             "They follow it when n is 1",
-            partial(_follows_gamma, "singly", _INCOMPLETE),
-            "If the rest is right, the method works only for a large n. Use log_M, "
-            "since the largest ratio in a batch is no bound, and go on until a "
-            "proposal is accepted.",
+            partial(_follows_gamma, "singly", "moderate"),
+            slip_or(
+                _test_slip,
+                "If the rest is right, the method works only for a large n. Use "
+                "log_M, and go on until a proposal is accepted.",
+            ),
+            side=True,
         ),
-        independent("moderate", cause=_NO_REPEATS),
+        Criterion(
+            "The acceptance test uses the bound that is given",
+            _uses_the_bound,
+            slip_or(
+                _test_slip,
+                "Test each proposal against log_M. The largest ratio in a batch is no "
+                "bound, since the batch can miss a narrow peak of f / g.",
+            ),
+            side=True,
+        ),
+        Criterion(
+            "The draws are independent of each other",
+            _moderate_independent,
+            _NO_REPEATS,
+            side=True,
+        ),
     ),
     _log_setup,
     shortcuts=SAMPLERS,
     chart=lambda data: charts.histogram(
-        data["moderate"], lambda x: _gamma_cdf(x, data)
+        np.concatenate([data["moderate"], data["lowered"]]),
+        lambda x: _gamma_cdf(x, data),
     ),
 )
 
@@ -386,30 +576,67 @@ def _best_bound(data: Data) -> Any:
     return np.exp(a * np.log(a) + 1 - a - special.gammaln(a))
 
 
+def _agree(seen: Array, predicted: Array) -> Array:
+    return np.isclose(seen, predicted, rtol=0.01, atol=0)
+
+
+def _log_ratio(x: Array, rate: Array, a: Array) -> Any:
+    """Return log(f / g) at ``x``."""
+    return stats.gamma.logpdf(x, a) - np.log(rate) + rate * x
+
+
+def _swapped(data: Data) -> bool:
+    return bool(_agree(data["rate"], _best_bound(data)).all())
+
+
 def _rate_cause(data: Data) -> str:
-    if np.allclose(data["rate"], _best_bound(data), rtol=0.01):
-        return _SWAPPED
-    if np.allclose(data["rate"], data["shapes"], rtol=0.01):
-        return "This is the scale of the best proposal. Its rate is one over that."
-    return (
+    a, bound_is_right = data["shapes"], _agree(data["bound"], _best_bound(data))
+    if _swapped(data):
+        return Slip(_SWAPPED)
+    if _agree(data["rate"], a).all():
+        text = "This is the scale of the best proposal. Its rate is one over that."
+        return Slip(text) if bound_is_right.all() else text  # or a is handed back
+    text = (
         "First find the peak of f / g over x for a fixed rate. Then choose the rate "
         "that makes this peak lowest. A search must cover every rate that has a "
         "bound, and a grid must be fine in the rate and wide in x."
     )
+    return Slip(text) if _search_falls_short(data) else text
+
+
+def _search_falls_short(data: Data) -> bool:
+    """Say whether M is right for half of the shapes, as a limited search makes it."""
+    return bool(_agree(data["bound"], _best_bound(data)).mean() >= 0.5)
 
 
 def _bound_cause(data: Data) -> str:
-    best = _best_bound(data)
-    if np.allclose(data["rate"], best, rtol=0.01):
-        return _SWAPPED
-    if np.allclose(data["bound"], 1 / best, rtol=0.01):
-        return "This is the acceptance rate, not the bound."
-    if np.allclose(data["bound"], best * special.gamma(data["shapes"]), rtol=0.01):
-        return "The target's normalizing constant is missing."
-    return (
+    a, best = data["shapes"], _best_bound(data)
+    if _swapped(data) and _agree(data["bound"], 1 / a).all():
+        return Slip(_SWAPPED)
+    where = (
         "M is the peak of f / g, with both densities normalized. That peak is not "
         "where f peaks, and it moves to the right as a grows."
     )
+    predictions = [
+        (1 / best, "This is the acceptance rate, not the bound."),
+        (np.log(best), "This is the log of the bound."),
+        (best * special.gamma(a), "The target's normalizing constant is missing."),
+        (best / a, "M is too small by a factor a. Check both normalizing constants."),
+        (best * (a - 1), "Gamma(a) is (a - 1)!, but M is divided by Gamma(a - 1)."),
+        (best / math.e, "M is too small by a factor e. Check the exponent."),
+        (np.exp(_log_ratio(a - 1, 1 / a, a)), where),
+    ]
+    for predicted, text in predictions:
+        if _agree(data["bound"], predicted).all():
+            return Slip(text)
+    return Slip(where) if _search_falls_short(data) else where
+
+
+def _bound_suits_the_rate(data: Data) -> bool:
+    """Say whether M is the smallest bound for the rate returned, best or not."""
+    a, rate = data["shapes"], data["rate"]
+    peak = np.exp(_log_ratio((a - 1) / (1 - rate), rate, a))
+    return bool(_agree(data["bound"], peak).sum() >= 4)
 
 
 def _near_best(
@@ -425,7 +652,15 @@ def _near_best(
                     f"{seen:.4g}, which is too {'high' if seen > exact else 'low'}",
                 )
 
-    return Criterion(claim, test, cause)
+    def near(data: Data) -> bool:
+        # The three largest shapes have the results that luck is least likely to match.
+        order = np.argsort(data["shapes"])
+        seen, exact = data[key][order], best(data)[order]
+        in_order = (np.diff(seen) * np.diff(exact) > 0).all()
+        close = np.allclose(seen[-3:], exact[-3:], rtol=0.25, atol=0)
+        return bool(in_order and close) or _bound_suits_the_rate(data)
+
+    return Criterion(claim, test, cause, near=near)
 
 
 _BEST_EXPONENTIAL = Exercise(
