@@ -89,6 +89,10 @@ def _answer(
 ) -> Solution:
     def answer(*args: Any, **kwargs: Any) -> Any:
         named = dict(zip(exercise.parameters, args, strict=False)) | kwargs
+        for argument in named.values():
+            # A lazy answer may well read its arguments. Doing so gets past the rule on
+            # ignored inputs, so that the criteria alone must tell it from an attempt.
+            getattr(argument, "shape", None)
         rng, n = named.get("rng", own_rng), named.get("n")
         inputs = [v for k, v in named.items() if k != "n" and _is_numeric(v)]
         if uses_inputs and not inputs:

@@ -17,22 +17,11 @@ RELATED = {
 }
 
 
-def reading_its_arguments(answer):
-    """Get past the rule on ignored inputs, so that the criteria alone must decide."""
-
-    def reads(*args):
-        for argument in args:
-            getattr(argument, "shape", None)
-        return answer(*args)
-
-    return reads
-
-
 def unrelated_reports(exercise, rng, seeds):
     """Yield the description and the report of each answer, under each seed."""
     right = next(a.function for a in RIGHT if a.exercise == exercise)
     for description, answer in unrelated_answers(find(exercise), right, rng):
         if (exercise, description) not in RELATED:
             for _ in range(seeds):
-                report = mc.check(exercise, reading_its_arguments(answer), rng=rng)
+                report = mc.check(exercise, answer, rng=rng)
                 yield description, report

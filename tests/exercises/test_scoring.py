@@ -18,8 +18,6 @@ from mclib.exercises.checking import run
 from mclib.exercises.own import execute, exercises_in
 from mclib.exercises.unrelated import MOST_EARNED, unrelated_answers
 
-from .battery import reading_its_arguments
-
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
@@ -99,7 +97,9 @@ def test_the_solution_passes_and_unrelated_answers_earn_nothing(exercise, check,
 
 @pytest.mark.parametrize("scale", np.geomspace(0.01, 1e4, 13))
 def test_noise_of_any_scale_fails_even_if_it_reads_its_arguments(scale, check):
-    noise = reading_its_arguments(lambda _, n, rng: with_error(rng.normal(0, scale, n)))
+    def noise(level, n, rng):
+        return with_error(rng.normal(0 * level, scale, n))
+
     assert check(TAIL, noise).score == 0
 
 
@@ -212,6 +212,17 @@ def test_luck_does_not_pay_an_answer_that_ignores_its_inputs(check):
     near_half = replace(TAIL, setup=lambda rng: {"level": 0.1})
     report = check(near_half, lambda level, n, rng: with_error(rng.random(n)))
     assert report.score == 0 and "never uses" in report.reason
+
+
+@pytest.mark.parametrize("level", [0.1, stats.norm.isf(0.25), 0.34])
+def test_luck_does_not_pay_uniform_draws_or_an_input_with_noise(level, check):
+    # The truth is near a half, is half of a half, and is near the level itself.
+    unlucky = replace(TAIL, setup=lambda rng: {"level": level})
+    for answer in (
+        lambda level, n, rng: with_error(rng.random(n) + 0 * level),
+        lambda level, n, rng: with_error(rng.normal(level, 0.3, n)),
+    ):
+        assert check(unlucky, answer).score == 0
 
 
 def test_looking_for_ignored_inputs_harms_no_right_answer(check):

@@ -127,8 +127,11 @@ def test_a_mistake_is_given_with_its_exercise_and_line(
 
 def test_the_guides_own_criterion(assign, tmp_path, request, rng):
     request.addfinalizer(OWN.clear)
-    source = GUIDE.split("```python")[2].split("```")[0] + SAMPLER
-    assert "Note:" not in assign("second-arrival", source, (FOLLOWS, "right_mean,"))
+    added = GUIDE.split("```python")[2].split("```")[0] + "second_arrival = "
+    changes = ("second_arrival = ", added), (FOLLOWS, "positive, distribution,")
+    warned = assign("second-arrival", SAMPLER, *changes, (", side=True", ""))
+    assert "rewards an unrelated answer" in warned and "No wait is negative" in warned
+    assert "Note:" not in assign("second-arrival", SAMPLER, *changes)
     mc.exercises.define(read_assignment(tmp_path / "hw.ipynb").items[0].self_check)
     report = mc.check(
         "second-arrival", lambda rate, n, rng: rng.gamma(3, 1 / rate, n), rng=rng

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Mapping
 
+import numpy as np
+
 from ..criterion import Cause, Data, Slip, explained
 
 COMMON_FACTORS = (2, 0.5, -1, math.sqrt(math.tau), 1 / math.sqrt(math.tau))
@@ -20,6 +22,12 @@ def by_ratio(
         return next(map(Slip, near), otherwise)
 
     return cause
+
+
+def scalar_inputs(data: Data) -> list[float]:
+    """List the single numbers that a solution may have been given."""
+    public = (value for name, value in data.items() if not name.startswith("_"))
+    return [float(v) for v in public if np.ndim(v) == 0 and v.dtype.kind != "b"]
 
 
 def with_slip(cause: Cause, recognize: Callable[[Data], str | None]) -> Cause:

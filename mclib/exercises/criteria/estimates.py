@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..._core.arguments import Array
 from ...testing import Mismatch
 from .. import charts
 from ..criterion import Cause, Criterion, Data, explained
-from .causes import COMMON_FACTORS, with_slip
+from .causes import COMMON_FACTORS, scalar_inputs, with_slip
 
 Truth = float | Callable[[Data], Any]
 
@@ -68,12 +69,19 @@ def centered(
         too_wide = values.std() > limit.value(data)
         return _TOO_NOISY if unbiased and too_wide else explained(cause, data)
 
+    def could_be_luck(data: Data) -> bool:
+        # The book's exercises, which all state their limits, choose inputs that rule
+        # such luck out. There this test could only cost a real attempt its credit.
+        return max_stderr is None and _is_a_lazy_average(data[keys[0]][:, 0], data)
+
     def slip(data: Data) -> str | None:
-        return _constant_slip(data[keys[0]][:, 0], _value(truth, data))
+        found = _constant_slip(data[keys[0]][:, 0], _value(truth, data))
+        return None if could_be_luck(data) else found
 
     def near(data: Data) -> bool:
         values, target = data[keys[0]][:, 0], _value(truth, data)
-        return abs(values.mean() - target) + 3 * _stderr(values) <= _NEAR * abs(target)
+        error = abs(values.mean() - target) + 3 * _stderr(values)
+        return error <= _NEAR * abs(target) and not could_be_luck(data)
 
     def chart(data: Data) -> charts.Chart:
         return charts.estimates(data[keys[0]][:, 0], _value(truth, data))
@@ -235,6 +243,14 @@ def _constant_slip(values: Array, truth: float) -> str | None:
         if abs(values.mean() - predicted) <= margin < 0.05 * abs(predicted):
             return text
     return None
+
+
+def _is_a_lazy_average(values: Array, data: Data) -> bool:
+    """Say whether the values center on 1, an input, or a uniform draw's mean."""
+    inputs = scalar_inputs(data)
+    midpoints = [(a + b) / 2 for a, b in combinations([0, *inputs], 2)]
+    gaps = np.abs(values.mean() - np.array([0.5, 1, *inputs, *midpoints]))
+    return bool(gaps.min() <= 5 * _stderr(values))
 
 
 def _stderr(values: Array) -> float:

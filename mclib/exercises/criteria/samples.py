@@ -14,7 +14,7 @@ from ...testing import Mismatch
 from .. import charts
 from ..criterion import Cause, Criterion, Data
 from ..resemblance import NEAR_DISTANCE, distance
-from .causes import COMMON_FACTORS, with_slip
+from .causes import COMMON_FACTORS, scalar_inputs, with_slip
 
 
 def follows(
@@ -53,7 +53,7 @@ def follows(
         low, high = (charts.quantile(lambda x: cdf(x, data), p) for p in (0.25, 0.75))
         factor = stats.iqr(data[key]) / (high - low)
         # Without inputs, the right shape at another scale may be plain noise.
-        rescaled = bool(_scalar_inputs(data)) and 0.02 < factor < 50
+        rescaled = bool(_possible_scales(data)) and 0.02 < factor < 50
         return rescaled and gap(data, factor) <= NEAR_DISTANCE / 2
 
     return Criterion(
@@ -184,10 +184,9 @@ def _counts(values: Array, first: int, outcomes: int) -> Array:
 
 def _likely_factors(data: Data) -> list[float]:
     """List the common constants, and each scalar input to the powers 1 and 2."""
-    powers = (v**power for v in _scalar_inputs(data) for power in (1, -1, 2, -2))
+    powers = (v**power for v in _possible_scales(data) for power in (1, -1, 2, -2))
     return [*COMMON_FACTORS, *powers]
 
 
-def _scalar_inputs(data: Data) -> list[float]:
-    scalars = (v for k, v in data.items() if np.ndim(v) == 0 and not k.startswith("_"))
-    return [float(v) for v in scalars if 1e-9 < v < 1e9 and v != 1]
+def _possible_scales(data: Data) -> list[float]:
+    return [value for value in scalar_inputs(data) if 1e-9 < value < 1e9]
