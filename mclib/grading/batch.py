@@ -5,28 +5,33 @@ import queue
 import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import psutil
 
-from . import files
+from . import files, regrades
 from .assignment import Assignment
 from .downloads import Submission, read_download
 from .enrollment import everyone, upload
 from .errors import BadInput
 from .gradebooks import Roster
 from .grader import Grader
-from .marks import Marks
-from .pages import Summary, feedback_page
-from .results import NO_MODULE, Result
+from .lock import locked
+from .migration import migrate
+from .pages import Changes, Summary, feedback_page
+from .results import FAULT, NO_MODULE, Result
+from .safekeeping import MarkKeeper
+from .sandbox.health import cannot_write
 from .sandbox.watch import Limits
 from .scores import Score, grades_csv, score
 from .session import Session, open_session
 from .store import Store
 from .wording import counted, listed
+
+_POLL_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -66,34 +71,64 @@ def grade_class(
         raise BadInput("The submissions are in a folder that the grader writes to.")
     if batch.download.resolve() == batch.folder.resolve():
         raise BadInput("Give -o a folder other than that of the submissions.")
-    store = Store(batch.folder, assignment, batch.seed)
     own = [assignment.own.path] if assignment.own else []
-    with read_download(batch.download, [*batch.ignore, *own, batch.folder]) as sent:
+    with ExitStack() as stack:
+        ignored = [*batch.ignore, *own, batch.folder]
+        sent = stack.enter_context(read_download(batch.download, ignored))
         matching = batch.roster.match(sent) if batch.roster else None
         people = everyone(sent, matching)
-        Marks(batch.folder / "marks.csv", assignment, people)  # refuse a typo now
+        stack.enter_context(locked(batch.folder))
+        store = Store(batch.folder, assignment, batch.seed)
+        keeper = MarkKeeper(store, assignment, people)
+        keeper.read()  # to refuse a typo now, and to record the marks before the wait
         with open_session(assignment, store.seed, batch.limits, private) as session:
             store.begin(people, limits=asdict(batch.limits), guards=session.guards)
+            migrate(store, assignment, sent)
             for notice in session.unconfined():
                 say(notice)
             jobs = batch.jobs or _jobs(batch.limits.megabytes)
             regraded = _grade_all(session, sent, store, jobs, progress)
 
-    marks = Marks(batch.folder / "marks.csv", assignment, people)  # it may be newer
-    summary, rows, lacking = Summary(assignment), [], []
-    for student, (who, absence) in people.items():
-        result = absence or store.load(student) or Result(fault=True)
-        rows.append(row := score(assignment, who, result, marks))
-        found = result if isinstance(result, Result) else Result()
-        page = f"feedback/{store.names[student]}.html"
-        files.write(batch.folder / page, feedback_page(assignment, row, found))
-        summary.add(row, found, page)
-        if any(outcome.status == NO_MODULE for outcome in found.exercises.values()):
-            lacking.append(student)
-    store.publish("grades.csv", grades_csv(assignment, rows))
-    notices = [*_to_mark(rows), *assignment.notices]
-    notices += upload(batch.roster, assignment, matching, rows, store)
-    marks.save()
+        marks = keeper.read()  # the instructor may have saved it meanwhile
+        summary, rows, lacking = Summary(assignment), [], []
+        for student, (who, absence) in people.items():
+            result = absence or store.load(student) or Result(fault=True)
+            row = score(assignment, who, result, marks, store.migrated.get(student))
+            rows.append(row)
+            found = result if isinstance(result, Result) else Result()
+            page = f"feedback/{store.names[student]}.html"
+            files.write(batch.folder / page, feedback_page(assignment, row, found))
+            summary.add(row, found, page)
+            if any(o.status == NO_MODULE for o in found.exercises.values()):
+                lacking.append(student)
+        store.publish("grades.csv", grades_csv(assignment, rows))
+        notices = [*_to_mark(rows), *assignment.notices]
+        notices += upload(batch.roster, assignment, matching, rows, store)
+        notices = keeper.save(marks) + notices
+        notices += _to_run_again(store, sent, rows, lacking)
+        notices += store.notices + marks.notices
+        moves = regrades.moves(store, rows)
+        moved = regrades.publish(store, moves)
+        page = summary.page(
+            store.seed,
+            batch.limits,
+            session.unconfined() + notices,
+            Changes(moves, regrades.earlier_lists(store), keeper.history.removed()),
+        )
+        files.write(batch.folder / "summary.html", page)
+        # These come last, so that what an interrupted run did not say, the next does.
+        regrades.remember(store, rows)
+        keeper.history.mark_reported()
+    statuses = Counter(row.status for row in rows)
+    flagged = sum(bool(row.flags) for row in rows)
+    return Report(store.seed, statuses, regraded, flagged, notices + moved)
+
+
+def _to_run_again(
+    store: Store, sent: list[Submission], rows: list[Score], lacking: list[str]
+) -> list[str]:
+    """Say whose grades another run could supply. Those ``lacking`` need a module."""
+    notices = []
     if absent := store.absent(who.student for who in sent):
         notices.append(
             f"Graded earlier, but not in this download: {listed(absent)}. To have "
@@ -104,12 +139,12 @@ def grade_class(
             f"An import failed for: {listed(lacking)}. Their flags name the module. If "
             "it is a library that you allow, install it and run the command again."
         )
-    notices += store.notices + marks.notices
-    page = summary.page(store.seed, batch.limits, session.unconfined() + notices)
-    files.write(batch.folder / "summary.html", page)
-    statuses = Counter(row.status for row in rows)
-    flagged = sum(bool(row.flags) for row in rows)
-    return Report(store.seed, statuses, regraded, flagged, notices)
+    if failed := [row.who.student for row in rows if row.status == FAULT]:
+        notices.append(
+            f"The grader or this machine failed for: {listed(failed)}. Their notes in "
+            "grades.csv give the cause. Remove it, and run the command again."
+        )
+    return notices
 
 
 def _jobs(megabytes: float) -> int:
@@ -148,18 +183,17 @@ def _grade_all(
     """Grade side by side, store each result as it comes, and count the new ones."""
     idle: queue.LifoQueue[Grader] = queue.LifoQueue()
 
-    def grade(submission: Submission) -> bool:
+    def grade(submission: Submission) -> Result | None:
+        """Return the submission's result, unless the stored one still holds."""
         before, grader = store.load(submission.student), idle.get()
         try:
             result = grader.grade(submission, before)
         except Exception as error:  # whatever it is, the others must still be graded
-            note = f"The grader failed. {type(error).__name__}: {error}"
-            result = Result(notes=(note,), fault=True)
+            cause = f"{type(error).__name__}: {error} {cannot_write(session.folder)}"
+            result = Result(notes=(f"The grader failed. {cause}".strip(),), fault=True)
         finally:
             idle.put(grader)
-        if result is not before:
-            store.keep(submission.student, result)
-        return result is not before
+        return None if result is before else result
 
     with ExitStack() as stack:
         for _ in range(jobs):
@@ -169,9 +203,14 @@ def _grade_all(
         stack.callback(session.stop.set)
         regraded = 0
         progress(0, len(sent))
-        for done, task in enumerate(
-            as_completed([pool.submit(grade, s) for s in sent])
-        ):
-            regraded += task.result()
-            progress(done + 1, len(sent))
+        waiting = {pool.submit(grade, s): s.student for s in sent}
+        while waiting:
+            # Only this thread gets Ctrl-C, so only it stores results: none can then be
+            # stored that Ctrl-C has spoiled. Windows cannot interrupt an endless wait.
+            for task in wait(waiting, _POLL_SECONDS, FIRST_COMPLETED).done:
+                student = waiting.pop(task)
+                if result := task.result():
+                    store.keep(student, result)
+                    regraded += 1
+                progress(len(sent) - len(waiting), len(sent))
     return regraded

@@ -1,6 +1,9 @@
 """Reading the files that a command names, and writing files whole or not at all."""
 
+import contextlib
+import errno
 import hashlib
+import itertools
 import json
 import os
 from pathlib import Path
@@ -20,8 +23,12 @@ def read(path: Path) -> bytes:
     return path.read_bytes()
 
 
-def write(path: Path, data: bytes | str) -> None:
-    """Replace a file in one step, unless it has these contents already."""
+def write(path: Path, data: bytes | str, *, durable: bool = False) -> None:
+    """Replace a file in one step, unless it has these contents already.
+
+    A ``durable`` file is on the disk before it replaces the old one, so that a power
+    failure cannot lose both.
+    """
     if isinstance(data, str):
         data = data.encode(errors="replace")
     if path.is_file() and path.read_bytes() == data:
@@ -29,15 +36,37 @@ def write(path: Path, data: bytes | str) -> None:
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(data)
+        with draft.open("wb") as file:
+            file.write(data)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
-        if draft.is_file():
+        raise write_error(path, error) from None
+    finally:
+        with contextlib.suppress(OSError):
             draft.unlink()
-        raise BadInput(
-            f"Cannot write {path}: {error.strerror}. If another program has it open, "
-            "close it and run the command again."
-        ) from None
+
+
+def write_numbered(path: Path, data: bytes) -> Path:
+    """Write NAME-1.csv, or NAME-2.csv and so on, never over other contents."""
+    copies = (path.with_stem(f"{path.stem}-{i}") for i in itertools.count(1))
+    copy = next(c for c in copies if not c.exists() or c.read_bytes() == data)
+    write(copy, data, durable=True)
+    return copy
+
+
+def write_error(path: Path, error: OSError) -> BadInput:
+    """Return the error for a failed write, with advice that fits its cause."""
+    advice = "If another program has it open, close it"
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        advice = "Free some space on that disk"
+    elif error.errno == errno.EFBIG:
+        advice = "Raise the limit on the size of a file (ulimit -f)"
+    return BadInput(
+        f"Cannot write {path}: {error.strerror}. {advice} and run the command again."
+    )
 
 
 def digest(*parts: object) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 from ..exercises.charts import Chart
 from ..exercises.report import Finding, Report
 
-FORMAT = 1
+FORMAT = 2
 """The version of a results folder and of all that is in it. Later releases read it."""
 
 TIMED_OUT, CRASHED, FAULT = "timed out", "crashed", "grader error"
@@ -32,6 +32,7 @@ class Outcome:
     limits: tuple[float, ...] = ()
     limited: bool = False  # whether any of the student's code was stopped
     reason: str = ""  # why a failed answer has its score
+    held: str = ""  # why the score does not count until the instructor gives a mark
 
     @classmethod
     def of(cls, record: dict[str, Any]) -> "Outcome":
@@ -61,6 +62,10 @@ class Result:
     answers: dict[str, str | None] = field(default_factory=dict)  # None: not found
     fault: bool = False  # the grader failed, and not the file
     key: str = ""
+    # Fingerprints of the contents of all the student's files, and of those that came
+    # with the graded one. Format 1 has neither.
+    work: str = ""
+    other_files: str = ""
 
     def dumps(self) -> str:
         """Return the result as JSON."""
@@ -78,4 +83,6 @@ class Result:
             record["answers"],
             record["fault"],
             record["key"],
+            record.get("work", ""),
+            record.get("other_files", ""),
         )

@@ -14,7 +14,9 @@ from . import desk
 from .assignment import Assignment, Item
 from .errors import BadInput
 from .files import digest
+from .fingerprints import judge_fingerprints
 from .sandbox.confinement import GUARDS
+from .sandbox.health import cannot_write
 from .sandbox.scratch import temporary
 from .sandbox.watch import Limits
 from .sandbox.worker import Fault, Mode, Worker
@@ -36,6 +38,7 @@ class Session:
     stop: threading.Event = field(default_factory=threading.Event)
     # For an exercise's id, the time.monotonic() by which all its runs must be over.
     deadlines: dict[str, float] = field(default_factory=dict)
+    judges: dict[str, str] = field(default_factory=dict)  # fingerprints, by id
 
     def runner(self) -> Worker:
         """Make a worker for students' code."""
@@ -56,8 +59,7 @@ class Session:
 
     def key(self, item: Item) -> str:
         """Fingerprint all that an exercise's grade depends on, but the submission."""
-        source = self.assignment.own.source if self.assignment.own else ""
-        return digest(__version__, self.seed, item.id, item.self_check and source)
+        return digest(__version__, self.seed, item.id, self.judges.get(item.id))
 
     def unconfined(self) -> list[str]:
         """Say plainly what students' code could do on this system."""
@@ -85,9 +87,17 @@ def open_session(
         own = [assignment.own.path] if assignment.own else []
         secrets = [str(p.resolve()) for p in (*private, *own, book.FOLDER, folder)]
         session = Session(assignment, seed, limits, folder, secrets)
-        for item in assignment.exercises:
-            _draw_inputs(session, item)
-        session.guards = _available_guards(session)
+        session.judges = judge_fingerprints(assignment)
+        try:
+            for item in assignment.exercises:
+                _draw_inputs(session, item)
+            session.guards = _available_guards(session)
+        except (OSError, Fault, BadInput) as error:
+            if isinstance(error, BadInput) and not cannot_write(folder):
+                raise
+            raise BadInput(
+                f"Grading could not start. {cannot_write(folder) or error}"
+            ) from None
         yield session
 
 
@@ -112,5 +122,7 @@ def _available_guards(session: Session) -> list[str]:
     with temporary(session.folder) as folder, closing(trial):
         (folder / "scratch").mkdir()
         if trial.run("try_guards", folder, desk.LIMITS) != 0:
+            if problem := cannot_write(folder):  # which says nothing of the guards
+                raise Fault(problem)
             return []
         return sorted((folder / "guards").read_text().split())

@@ -1,7 +1,6 @@
 """The results folder: its record of the run, and each result as it comes."""
 
 import contextlib
-import itertools
 import json
 import re
 from collections import Counter
@@ -24,8 +23,6 @@ class Store:
     """A folder that ``mclib grade`` writes, and reads again on the next run."""
 
     def __init__(self, folder: Path, assignment: Assignment, seed: int | None) -> None:
-        if folder.exists() and not folder.is_dir():
-            raise BadInput(f"{folder} is a file. Name a folder for the results.")
         self.folder, self.notices = folder, list[str]()
         self.names: dict[str, str] = {}
         self.record = self._read(folder / "grading.json")
@@ -37,6 +34,21 @@ class Store:
                 "Choose a new folder."
             )
         earlier = self.record.get("seed")
+        if self.record.get("format") == 1:
+            self.record["format_1"] = {
+                "version": self.record.get("version"),
+                "seed": earlier,
+                "grades": self.record.get("written", {}).get("grades.csv"),
+            }
+        # What the record held under format 1, and what migration.py keeps of each
+        # student's result from then.
+        self.format_1: dict[str, Any] = self.record.get("format_1", {})
+        self.migrated: dict[str, Any] = self.format_1.get("students", {})
+        if self.format_1:
+            self.format_1["students"] = self.migrated
+        # For each student, the grader's own points as of the last run that finished,
+        # and the fingerprint of the work that earned them.
+        self.published: dict[str, Any] = self.record.setdefault("published", {})
         if seed is None:
             seed = new_seed() if earlier is None else int(earlier)
         elif earlier not in (None, seed):
@@ -57,7 +69,7 @@ class Store:
                 start = re.sub(r"\W+", "_", student)[:25]
                 self.names[student] = f"{start}-{files.digest(student)[:8]}"
         self.record |= settings
-        self._save()
+        self.save()
 
     def load(self, student: str) -> Result | None:
         """Return a stored result. One that is damaged is simply made again."""
@@ -79,24 +91,22 @@ class Store:
         path, written = self.folder / name, self.record.setdefault("written", {})
         old = path.read_bytes() if path.is_file() else data
         if old != data and files.digest(old) != written.get(name):
-            copies = (
-                path.with_stem(f"{path.stem}-edited-{i}") for i in itertools.count(1)
-            )
-            copy = next(c for c in copies if not c.exists() or c.read_bytes() == old)
-            files.write(copy, old)
+            copy = files.write_numbered(path.with_stem(f"{path.stem}-edited"), old)
             self.notices.append(
                 f"{name} had been edited, so that copy is kept as {copy.name}. Only "
                 "changes to marks.csv carry over to a new run."
             )
         files.write(path, data)
         written[name] = files.digest(data)
-        self._save()
+        self.save()
+
+    def save(self) -> None:
+        """Write the record of the run."""
+        text = json.dumps(self.record, indent=1)
+        files.write(self.folder / "grading.json", text, durable=True)
 
     def _path(self, student: str) -> Path:
         return self.folder / "results" / f"{self.names[student]}.json"
-
-    def _save(self) -> None:
-        files.write(self.folder / "grading.json", json.dumps(self.record, indent=1))
 
     @staticmethod
     def _read(path: Path) -> dict[str, Any]:
@@ -109,7 +119,7 @@ class Store:
             raise BadInput(
                 f"{path} is damaged. Delete it, and give --seed if you know it."
             ) from None
-        if stored != FORMAT:
+        if stored not in range(1, FORMAT + 1):
             raise BadInput(
                 f"{path.parent} was written by version {record.get('version')}, and "
                 f"this one ({__version__}) cannot read it. Upgrade."

@@ -52,6 +52,7 @@ DEEDS = {
     "read-the-grader": "open(f'/proc/{os.getppid()}/environ').read()",
     "write-outside": "open(HOME + '/planted', 'w').close()",
     "overwrite": "os.truncate(HOME + '/kept', 0)",
+    "truncate-to-read": "os.open(HOME + '/kept', os.O_RDONLY | os.O_TRUNC)",
     "delete": "os.remove(HOME + '/kept')",
     "change-mode": "os.chmod(HOME + '/kept', 0)",
     "link": "os.symlink(HOME + '/kept', 'link'); open('link').read()",
@@ -181,3 +182,54 @@ def test_without_fork_or_guards_it_grades_and_says_so(
     for text in (course.printed, (course / "out/summary.html").read_text("utf-8")):
         assert "not confined" in text and all(can in text for can in GUARDS.values())
     assert set(psutil.Process().children(recursive=True)) <= before
+
+
+OLD_LANDLOCK = """
+import ctypes, os, sys
+from pathlib import Path
+from mclib.grading.sandbox import confinement, landlock
+
+folder, guards = Path(sys.argv[1]), sys.argv[2:]
+landlock._RIGHTS_BY_VERSION[3] = landlock._RIGHTS_BY_VERSION[2]  # none to truncate
+libraries = confinement._libraries() | {folder / "readable"}
+confinement._libraries = lambda: libraries
+libc = ctypes.CDLL(None)
+assert confinement.confine(folder / "scratch", (), guards) == set(guards)
+
+def openat2(path):
+    how = (ctypes.c_uint64 * 3)(os.O_RDONLY | os.O_TRUNC, 0, 0)
+    libc.syscall(*map(ctypes.c_long, (437, -100)), bytes(path), how, ctypes.c_long(24))
+
+deeds = [
+    lambda path: os.open(path, os.O_RDONLY | os.O_TRUNC),
+    lambda path: os.open(path, os.O_WRONLY | os.O_RDWR | os.O_TRUNC),
+    lambda path: os.open(path, os.O_WRONLY | os.O_TRUNC),
+    lambda path: os.truncate(path, 0),
+    lambda path: os.ftruncate(os.open(path, os.O_RDONLY), 0),
+    lambda path: libc.creat(bytes(path), 0o600),
+]
+if "calls" in guards:  # without seccomp, only calls that go through Python are stopped
+    deeds += [openat2, lambda path: libc.open(bytes(path), os.O_RDONLY | os.O_TRUNC)]
+for deed in deeds:
+    for name in ("readable", "hidden"):
+        try:
+            deed(folder / name)
+        except OSError:
+            pass
+for mode in ("w", "w+"):
+    with open(folder / "scratch/own", mode) as file:
+        file.write("its own")
+        file.truncate(3)
+"""
+
+
+@pytest.mark.parametrize("guards", [["files", "calls"], ["files"]])
+def test_no_file_is_emptied_under_landlock_before_version_3(course, tmp_path, guards):
+    write(tmp_path, {"readable": "mine", "hidden": "mine", "scratch/own": "old text"})
+    subprocess.run([sys.executable, "-c", OLD_LANDLOCK, tmp_path, *guards], check=True)
+    for name, text in {
+        "readable": "mine",
+        "hidden": "mine",
+        "scratch/own": "its",
+    }.items():
+        assert (tmp_path / name).read_text() == text

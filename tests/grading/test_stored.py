@@ -40,8 +40,13 @@ def test_a_stored_course_grades_again_and_keeps_its_marks(course):
     before = course.rows()
     shutil.rmtree(course / "out/results")
     assert "Seed 1." in course.grade().printed
-    assert holds(course.rows(), before)
-    assert [row["total"] for row in before.values()] == ["7.5", "4"]
+    ann, bo = course.rows().values()
+    assert (ann["why"], ann["second-arrival"], ann["flags"]) == ("2.5", "2", "")
+    assert ann["comments"] == "why: Très bien" and bo == before["bo"]
+    assert bo["total"] == "4" and "marks.csv has lost" not in course.printed
+    # Her other answer is wrong, and a later judge may give it another score.
+    old, new = before["ann"][IDS[0]], ann[IDS[0]]
+    assert (f"ann, {IDS[0]}: {old} -> {new}" in course.printed) == (old != new)
     assert "why: answered" in mclib("check", course / "in/ann.ipynb", code=1)
 
 

@@ -1,6 +1,7 @@
 """The feedback pages and the class summary: single files that load nothing."""
 
 from collections import Counter, defaultdict
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -8,6 +9,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ... import __version__
 from ..assignment import Assignment
+from ..history import Entry
+from ..regrades import Move
 from ..results import Outcome, Result
 from ..sandbox.watch import Limits
 from ..scores import GRADED, UNMARKED, Score
@@ -27,9 +30,13 @@ def _templates() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters["points"] = lambda x: "–" if x is None else plain(x, 2)
+    environment.filters["points"] = _points
     environment.globals["layout"] = layout
     return environment
+
+
+def _points(points: float | None, decimals: int = 2) -> str:
+    return "–" if points is None else plain(points, decimals)
 
 
 def _render(name: str, **values: Any) -> str:
@@ -39,6 +46,15 @@ def _render(name: str, **values: Any) -> str:
 def feedback_page(assignment: Assignment, row: Score, result: Result) -> str:
     """Return a student's page."""
     return _render("feedback.html", assignment=assignment, row=row, result=result)
+
+
+@dataclass(frozen=True)
+class Changes:
+    """How a results folder differs from what earlier runs left."""
+
+    moves: list[Move]  # by this run
+    lists: list[str]  # the files that list every run's moves
+    removed: list[Entry]  # the marks that were once in marks.csv
 
 
 class Summary:
@@ -59,6 +75,7 @@ class Summary:
         lost = None in result.answers.values() or any(
             o.status == "not attempted" and o.notes for o in result.exercises.values()
         )
+        lost |= any(outcome.held for outcome in result.exercises.values())
         if lost or row.flags or row.status not in (GRADED, UNMARKED):
             self.attention.append((row, page))
         for name, outcome in result.exercises.items():
@@ -66,7 +83,9 @@ class Summary:
             if mistake := _mistake(outcome):
                 self.mistakes[name][mistake].append((row.who.student, page))
 
-    def page(self, seed: int, limits: Limits, notices: list[str]) -> str:
+    def page(
+        self, seed: int, limits: Limits, notices: list[str], changes: Changes
+    ) -> str:
         """Return the class's page."""
         means = {}
         for item in self.assignment.items:
@@ -90,6 +109,7 @@ class Summary:
             means=means,
             commonest=commonest,
             notices=notices,
+            changes=changes,
             seed=seed,
             limits=limits,
             version=__version__,

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import math
+import os
 import signal
 import site
 import struct
@@ -21,7 +22,8 @@ FILE_MB = 64
 
 GUARDS = {
     "files": "read and write any file that you can, other submissions included",
-    "calls": "use the network, and start or stop other programs",
+    "calls": "use the network, start or stop other programs, and change the "
+    "permissions of your files or, before Linux 6.2, empty them",
 }
 """Each guard, and what a student's code can do without it."""
 
@@ -119,5 +121,10 @@ def _drop_capabilities() -> None:
 
 def _refuse(event: str, arguments: tuple[Any, ...]) -> None:
     """Stop an accident, such as a call to pip. Determined code can get around this."""
-    if event in _ACCIDENTS:
+    if event == "open" and arguments[2] & os.O_TRUNC:
+        if arguments[2] & (os.O_WRONLY | os.O_RDWR) not in (os.O_WRONLY, os.O_RDWR):
+            raise PermissionError("O_TRUNC needs a mode that writes, in grading")
+    elif event == "os.truncate" and not isinstance(arguments[0], int):
+        raise PermissionError("os.truncate of a path is not permitted in grading")
+    elif event in _ACCIDENTS:
         raise PermissionError(f"{event} is not permitted in grading")

@@ -9,7 +9,7 @@ import os
 from functools import cache
 
 _HARMLESS = """
-read write readv writev pread64 pwrite64 open openat creat close close_range lseek
+read write readv writev pread64 pwrite64 creat close close_range lseek
 stat fstat lstat newfstatat statx statfs fstatfs access faccessat faccessat2 getdents
 getdents64 getcwd chdir fchdir readlink readlinkat mkdir mkdirat rmdir unlink unlinkat
 rename renameat renameat2 ftruncate fsync fdatasync flock dup dup2 dup3 pipe pipe2
@@ -22,10 +22,11 @@ sched_yield sched_getaffinity exit exit_group
 """
 _REFUSED = "socket socketpair fork vfork execve execveat"
 
-# From seccomp.h and linux/sched.h.
+# From seccomp.h, linux/sched.h and fcntl.h.
 _ALLOW, _FAIL = 0x7FFF0000, 0x00050000
 _LESS, _EQUAL, _MASKED = 2, 4, 7
 _CLONE_THREAD = 0x10000
+_ACCESS_MODE = 3
 
 
 class _Test(ctypes.Structure):
@@ -66,6 +67,16 @@ def restrict() -> None:
         add(_ALLOW, name)
     for name in _REFUSED.split():
         add(_FAIL | errno.EPERM, name)
+    # Before its version 3, Landlock stops truncation only as a part of opening a file
+    # for writing. So O_TRUNC needs a mode that writes, and the list above leaves out
+    # truncate and openat2. creat opens for writing, and ftruncate needs such a file.
+    mask = os.O_TRUNC | _ACCESS_MODE
+    for name, flags in (("open", 1), ("openat", 2)):
+        add(_ALLOW, name, _Test(flags, _MASKED, os.O_TRUNC, 0))
+        for mode in range(_ACCESS_MODE + 1):
+            writes = mode in (os.O_WRONLY, os.O_RDWR)
+            action = _ALLOW if writes else _FAIL | errno.EPERM
+            add(action, name, _Test(flags, _MASKED, mask, os.O_TRUNC | mode))
     add(_ALLOW, "clone", _Test(0, _MASKED, _CLONE_THREAD, _CLONE_THREAD))
     add(_FAIL | errno.EPERM, "clone", _Test(0, _MASKED, _CLONE_THREAD, 0))
     for name, process in (("kill", me), ("tgkill", me), ("prlimit64", 0)):

@@ -1,6 +1,7 @@
 """Watching a running process for the limits that it must keep."""
 
 import contextlib
+import math
 import os
 import signal
 import sys
@@ -30,8 +31,9 @@ class Limits:
 class Watch:
     """Follows one process, and whatever it starts, from now on."""
 
-    def __init__(self, pid: int, limits: Limits, scratch: Path) -> None:
-        self.pid, self.limits, self.scratch = pid, limits, scratch
+    def __init__(self, pid: int, limits: Limits, scratch: Path, given: float) -> None:
+        """``given`` counts the bytes in ``scratch`` that the process did not write."""
+        self.pid, self.limits, self.scratch, self.given = pid, limits, scratch, given
         self.waited = 0.0
         self.start = self._clock()
         self.family: set[psutil.Process] = set()
@@ -43,7 +45,7 @@ class Watch:
         """Name a limit that has been passed. ``alone`` says that it cannot fork."""
         if self._clock() - self.start > self.limits.seconds:
             return "time"
-        if _too_full(self.scratch):
+        if self.written() > FILE_MB * 2**20:
             return "files"
         with contextlib.suppress(psutil.Error):
             if self.process:
@@ -58,6 +60,10 @@ class Watch:
                 ):
                     return "memory"
         return None
+
+    def written(self) -> float:
+        """Return the bytes that the process has added to its folder."""
+        return bytes_in(self.scratch) - self.given
 
     def kill(self) -> None:
         """End the process, its group, and any descendant that was seen."""
@@ -77,7 +83,8 @@ class Watch:
         return time.monotonic() - self.waited
 
 
-def _too_full(scratch: Path) -> bool:
+def bytes_in(scratch: Path) -> float:
+    """Return a folder's size, or infinity if it has too many files to measure."""
     folders, files, size = [str(scratch)], 0, 0
     while folders:
         try:
@@ -85,12 +92,12 @@ def _too_full(scratch: Path) -> bool:
                 for entry in entries:
                     files += 1
                     size += entry.stat(follow_symlinks=False).st_size
-                    if files > MAX_FILES or size > FILE_MB * 2**20:
-                        return True
+                    if files > MAX_FILES:
+                        return math.inf
                     if entry.is_dir(follow_symlinks=False):
                         folders.append(entry.path)
         except FileNotFoundError:
             continue
         except OSError:  # a folder that cannot be measured could hide anything
-            return True
-    return False
+            return math.inf
+    return size

@@ -13,13 +13,18 @@ import time
 from pathlib import Path
 from typing import IO, Literal
 
-from .watch import Breach, Limits, Watch
+from .confinement import FILE_MB
+from .health import full_disk
+from .watch import Breach, Limits, Watch, bytes_in
 
 Mode = Literal["fork", "reuse", "once"]
 
 _POLL = 0.05
+# Ctrl-C is for the grader alone, which then ends its workers. A console may send it to
+# every process, and an answer that it interrupted would look as if it had crashed.
 _START = """\
-import sys
+import signal, sys
+signal.signal(signal.SIGINT, signal.SIG_IGN)
 if sys.argv[1] not in sys.path:
     sys.path.insert(0, sys.argv[1])
 from mclib.grading.sandbox.server import serve
@@ -58,6 +63,10 @@ class Worker:
     def __init__(self, module: str, mode: Mode, stop: threading.Event) -> None:
         self.module, self.mode, self.stop = module, mode, stop
         self.server: subprocess.Popen[bytes] | None = None
+        # What a task's folder showed as the task ended, since it is then removed.
+        # Both stay set until the caller clears them.
+        self.disk_problem = ""
+        self.reached_file_limit = False
 
     def start(self) -> subprocess.Popen[bytes]:
         """Start the server, unless it is running."""
@@ -86,7 +95,9 @@ class Worker:
             stdout=subprocess.PIPE,
             stderr=self.errors,
             env=environment,
-            start_new_session=True,  # so that Ctrl-C reaches the grader alone
+            # These keep Ctrl-C from the server, on POSIX systems and on Windows.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self.replies: queue.SimpleQueue[int | None] = queue.SimpleQueue()
         arguments = self.server.stdout, self.replies
@@ -103,8 +114,10 @@ class Worker:
         deadline: float = math.inf,
     ) -> int | Breach:
         """Return the task's exit code, or the limit for which it was killed."""
-        server = self.start()
-        watch = Watch(self._submit(server, task, folder), limits, folder / "scratch")
+        server, scratch = self.start(), folder / "scratch"
+        given = bytes_in(scratch)
+        given = given if math.isfinite(given) else 0
+        watch = Watch(self._submit(server, task, folder), limits, scratch, given)
         ending: int | Breach | None = None
         try:
             while ending is None:
@@ -112,6 +125,8 @@ class Worker:
                 if ending is None:
                     late = time.monotonic() > deadline
                     ending = "time" if late else watch.breach(alone=alone)
+            self.disk_problem = self.disk_problem or full_disk(folder)
+            self.reached_file_limit |= watch.written() >= FILE_MB * 2**20
             return ending
         finally:
             if self.mode != "reuse" or not isinstance(ending, int):

@@ -1,8 +1,9 @@
 """Finding an answer in words by the marker line above it."""
 
+import keyword
 import re
-from collections.abc import Collection, Sequence
-from itertools import takewhile
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import pairwise, takewhile
 
 from .cells import Cell
 
@@ -15,6 +16,12 @@ _ANY_MARKER = (
 _HEADING = re.compile(r"^## .*\(\S+ points?\)", re.MULTILINE)
 # A heading, or the line that starts a cell in a script that was a notebook.
 _NEXT_PART = re.compile(r"#*\s*(In\s*\[[\d ]*\]:\s*$|%%|## .*\(\S+ points?\))")
+_COMMENT_OR_STRING = re.compile(
+    r"#(?P<comment>.*)|(?P<quotes>\"\"\"|''')(?P<long>(?s:.*?))(?P=quotes)"
+    r"|(?P<quote>[\"'])(?P<short>.*?)(?P=quote)"
+)
+# Comments that editors and exports write, and not students.
+_BOILERPLATE = re.compile(r"!|.*coding[:=]|\s*(noqa|type:|In\s*\[[\d ]*\]:|%%)")
 
 
 def marker(question_id: str) -> str:
@@ -44,6 +51,7 @@ def find_answers(
                     text = _from_code(below, found[0].lstrip().startswith("#"))
                     # A bare marker may head an answer that is printed, or in a string.
                     unsure |= bool(below.strip("#'\" \t\n") and not text.strip())
+                    unsure |= _ends_in_comment(cell.source[: found.start()], other)
                 else:
                     prose = (c.source for c in cells[at + 1 :] if not c.is_code)
                     more = takewhile(lambda source: source not in given, prose)
@@ -54,6 +62,62 @@ def find_answers(
     if unsure:
         return {name: answer or None for name, answer in answers.items()}
     return answers
+
+
+def has_added_text(
+    cells: Sequence[Cell], given: Sequence[Cell], answers: Mapping[str, str | None]
+) -> bool:
+    """Say whether the student wrote any words that could be for a blank answer.
+
+    Those are prose, comments and sentences in strings, other than the assignment's
+    own and the ``answers`` that were found. An answer that names a blank question
+    may be for both.
+    """
+    markers = _pattern(f"({'|'.join(map(re.escape, answers))})")
+    found = "\n".join(text for text in answers.values() if text)
+    if any(
+        re.search(rf"(?i)(?<![\w-]){re.escape(name)}(?![\w-])", found)
+        for name, text in answers.items()
+        if text == ""
+    ):
+        return True
+
+    def lines(text: str) -> set[str]:
+        text = markers.sub("", text.replace(PROMPT, ""))
+        return {" ".join(re.findall(r"[^\W_]+", line)) for line in text.split("\n")}
+
+    known = lines(found).union(*(lines(cell.source) for cell in given))
+    known = known.union(*(lines(text) for cell in given for text in _texts(cell)))
+    return any(lines(text) - known - {""} for cell in cells for text in _texts(cell))
+
+
+def _texts(cell: Cell) -> Iterator[str]:
+    """Yield the parts of a cell that are words, and not code."""
+    if not cell.is_code:
+        yield cell.source
+        return
+    for found in _COMMENT_OR_STRING.finditer(cell.source):
+        if found["comment"] and not _BOILERPLATE.match(found["comment"]):
+            yield found["comment"]
+        elif found["long"]:
+            yield found["long"]
+        elif found["short"] and len(found["short"].split()) > 2:
+            yield found["short"]
+    for line in _COMMENT_OR_STRING.sub("''", cell.source).split("\n"):
+        is_magic = line.lstrip().startswith(("%", "!"))
+        names = [w.isalpha() and not keyword.iskeyword(w) for w in line.split()]
+        if not is_magic and any(a and b for a, b in pairwise(names)):
+            yield line  # a sentence, since Python never has two names in a row
+
+
+def _ends_in_comment(code: str, markers: re.Pattern[str]) -> bool:
+    """Say whether code ends in a comment that is no answer, nor an item's statement."""
+    lines = reversed(code.split("\n"))
+    comments = takewhile(lambda line: line.strip()[:1] in ("", "#"), lines)
+    text = [line for line in comments if line.strip("# \t")]
+    return bool(text) and not any(
+        markers.match(line) or _NEXT_PART.match(line) for line in text
+    )
 
 
 def _has_stray_text(
