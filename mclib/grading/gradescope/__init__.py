@@ -2,15 +2,14 @@
 
 import io
 import json
-import re
 import zipfile
-from importlib import metadata
 from pathlib import Path
 
 from .. import files
 from ..assignment import Assignment
 from ..errors import BadInput
 from ..session import new_seed
+from .environment import describe
 
 _HERE = Path(__file__).parent
 _PACKAGE = _HERE.parents[1]
@@ -41,14 +40,12 @@ def export(
         "megabytes": megabytes,
         "budget": None if seconds else _SECONDS,
     }
-    ranges = _requirements()
-    names = [re.split(r"[^\w.-]", line)[0] for line in ranges]
-    members = {
-        "settings.json": json.dumps(settings).encode(),
-        "assignment.ipynb": files.read(handout),
-        "requirements.txt": "\n".join(ranges).encode(),
-        "pins.txt": "\n".join(f"{n}=={metadata.version(n)}" for n in names).encode(),
-    }
+    code = [cell.source for cell in assignment.cells if cell.is_code]
+    if assignment.own:
+        code.append(assignment.own.source)
+    members, notices = describe(code)
+    members["settings.json"] = json.dumps(settings).encode()
+    members["assignment.ipynb"] = files.read(handout)
     if assignment.own:
         members["exercises.py"] = assignment.own.source.encode()
     for script in ("setup.sh", "run_autograder"):
@@ -67,8 +64,10 @@ def export(
             archive.writestr(info, contents, zipfile.ZIP_DEFLATED)
     files.write(path, data.getvalue())
     if written := ", ".join(item.id for item in assignment.questions):
-        return [f"Add these to Gradescope as manually graded questions: {written}."]
-    return []
+        notices.append(
+            f"Add these to Gradescope as manually graded questions: {written}."
+        )
+    return notices
 
 
 def _is_autograder(path: Path) -> bool:
@@ -76,11 +75,3 @@ def _is_autograder(path: Path) -> bool:
         return False
     with zipfile.ZipFile(path) as archive:
         return {"run_autograder", "settings.json"} <= set(archive.namelist())
-
-
-def _requirements() -> list[str]:
-    try:
-        lines = metadata.requires("monte-carlo-companion") or []
-    except metadata.PackageNotFoundError:
-        raise BadInput("Install monte-carlo-companion with pip first.") from None
-    return [line for line in lines if "extra ==" not in line]
