@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from mclib.grading.downloads import Submission
 from mclib.grading.errors import BadInput
 from mclib.grading.gradebooks import read_roster
-from mclib.grading.gradebooks.roster import Entry, Roster
+from mclib.grading.gradebooks.entries import Entry
+from mclib.grading.gradebooks.roster import Roster
 
 NAMESAKES = [
     Entry(0, "Sample, Zoë", "11", "zs1", ("00123",)),

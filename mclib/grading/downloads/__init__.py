@@ -10,8 +10,8 @@ from pathlib import Path
 from ..errors import BadInput
 from .archives import StudentZips, open_download
 from .entries import CODE, Entry, is_clutter, list_file, list_folder, refusal
+from .labels import ClassList, Label, System
 from .layout import is_course_download, label_class
-from .naming import Label, System
 
 # These are zips too, but never of a class.
 _OFFICE = (".docx", ".xlsx", ".pptx", ".odt", ".ods")
@@ -44,20 +44,26 @@ class Submission:
     submitted: datetime | None = None  # likewise
     attempts: tuple[tuple[File, ...], ...] = ()  # newest first
     problem: str = ""  # why there is nothing to grade, if that is known already
+    is_group: bool = False  # True where the download itself shows it
+    doubt: str = ""  # why the id may be somebody else's
+    possible_ids: tuple[str, ...] = ()  # in doubt, a class list may pick one of these
+    group: str = ""  # of a group's member: the `student` whose grade they share
+    flags: tuple[str, ...] = ()  # what to check before this grade is given
 
 
 @contextmanager
 def read_download(
-    path: Path, ignore: Collection[Path] = ()
+    path: Path, ignore: Collection[Path] = (), class_list: ClassList | None = None
 ) -> Iterator[list[Submission]]:
     """Yield the submissions in a folder, a zip or a single file, sorted by student.
 
-    `ignore` holds files and folders that are not submissions. Files can be read,
-    from any thread, until the block ends.
+    `ignore` holds files and folders that are not submissions. `class_list` settles
+    names that can be read in more than one way. Files can be read, from any thread,
+    until the block ends.
     """
     with _entries(path, ignore) as entries:
         students = defaultdict(list)
-        for label, held in label_class(entries):
+        for label, held in label_class(entries, class_list):
             students[label.student].append((label, held))
         if not students:
             raise BadInput(f"There are no submissions in {path}. {_EXPECTED}")
@@ -109,6 +115,7 @@ def _submission(sent: list[tuple[Label, list[Entry]]], zips: StudentZips) -> Sub
                 if e.load
             )
     newest = sent[0][0]
+    surest = min((label for label, _ in sent), key=lambda label: label.doubt)
     everything = [file for files in attempts.values() for file in files]
     if not everything:
         attempts = {}
@@ -126,6 +133,9 @@ def _submission(sent: list[tuple[Label, list[Entry]]], zips: StudentZips) -> Sub
             for files in attempts.values()
         ),
         problem="" if gradable else " ".join(sorted(problems)),
+        is_group=newest.is_group,
+        doubt=surest.doubt,
+        possible_ids=surest.possible_ids,
     )
 
 

@@ -2,21 +2,19 @@
 
 import re
 
+from .brightspace import INDEX
 from .entries import WORK, Entry, by_top, inside, stem
-from .naming import Label, original, recognize
+from .labels import ClassList, Label, is_impersonal, original
+from .naming import recognize
 
 MAX_WRAPPERS = 10
 
 _DOCUMENTS = (".doc", ".docx", ".html", ".odt", ".pdf")
-# Names that say what a thing is, and so do not say whose it is.
-_IMPERSONAL = re.compile(
-    r"(?i)(?:(?:hw|homework|assignment|lab|pset|problem|set|project|exercise|chapter"
-    r"|submission|download|class|section|student(?=s)|solution|answer|notebook|untitled"
-    r"|report|readme|src|code|main|helper|util|final|draft|old|copy|my)s?[\W\d_]*)+"
-)
 
 
-def label_class(entries: list[Entry]) -> list[tuple[Label, list[Entry]]]:
+def label_class(
+    entries: list[Entry], class_list: ClassList | None = None
+) -> list[tuple[Label, list[Entry]]]:
     """Return each file or folder of the class, with the student it belongs to."""
     for _ in range(MAX_WRAPPERS):
         tops = by_top(entries)
@@ -28,7 +26,9 @@ def label_class(entries: list[Entry]) -> list[tuple[Label, list[Entry]]]:
             for entry in (inside(held) if top in wrappers else held)
         ]
     tops = by_top(entries)
-    labels = recognize(tops)
+    labels = recognize(tops, class_list)
+    if any(label.system == "brightspace" for label in labels.values()):
+        tops = {top: held for top, held in tops.items() if top.lower() != INDEX}
     return [(labels.get(top) or _plain(top, held), held) for top, held in tops.items()]
 
 
@@ -65,14 +65,10 @@ def _wrappers(tops: dict[str, list[Entry]]) -> set[str]:
         return set()
     [(name, held)] = folders.items()
     beside = any(
-        _holds(tops[top], *WORK) and stem(top) != name and not _is_impersonal(top)
+        _holds(tops[top], *WORK) and stem(top) != name and not is_impersonal(top)
         for top in tops.keys() - {name}
     )
     return set() if beside or _is_one_student(name, held) else {name}
-
-
-def _is_impersonal(name: str) -> bool:
-    return bool(_IMPERSONAL.fullmatch(original(name)))
 
 
 def _is_one_student(name: str, entries: list[Entry]) -> bool:
@@ -81,8 +77,8 @@ def _is_one_student(name: str, entries: list[Entry]) -> bool:
     work = {top for top in tops if _holds(tops[top], *WORK, *_DOCUMENTS)}
     if recognize(tops) or _is_numbered(work):
         return False
-    personal = {top for top in work if not _is_impersonal(top)}
-    if _is_impersonal(name):
+    personal = {top for top in work if not is_impersonal(top)}
+    if is_impersonal(name):
         return not personal and len(work) <= 1
     if any(_holds(tops[top], ".ipynb") for top in work - personal):
         # hw1.ipynb may have write-ups and one module beside it.

@@ -6,10 +6,10 @@ from ..errors import BadInput
 from ..tables import NoHeader, Table, read_table
 from . import canvas, moodle
 from .classlists import read_class_list
-from .roster import Matching, Roster
+from .roster import Matching, Person, Roster
 from .upload import Gradebook
 
-__all__ = ["Gradebook", "Matching", "Roster", "read_gradebook", "read_roster"]
+__all__ = ["Gradebook", "Matching", "Person", "Roster", "read_gradebook", "read_roster"]
 
 
 def read_gradebook(path: Path, *, title: str, column: str | None = None) -> Gradebook:

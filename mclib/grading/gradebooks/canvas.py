@@ -7,8 +7,9 @@ from pathlib import Path
 from ..errors import BadInput
 from ..tables import Table, as_thousands, csv_text, numeric, plain
 from .classlists import rounded_ids
+from .entries import Entry
 from .identity import caseless, restored, squeezed, tidy, words
-from .roster import Entry, Roster
+from .roster import Roster
 from .upload import Gradebook, inert, skipped
 
 # The importer wants these first, in this order, and in English in every locale.

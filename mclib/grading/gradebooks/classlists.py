@@ -6,8 +6,9 @@ from pathlib import Path
 
 from ..tables import NoHeader, Table, read_table
 from ..wording import counted
+from .entries import Entry
 from .identity import restored, squeezed, tidy
-from .roster import Entry, Roster
+from .roster import Roster
 
 # What a column holds, by its squeezed header.
 _ROLES = {

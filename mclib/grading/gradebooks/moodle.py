@@ -1,9 +1,10 @@
 """Moodle's grading worksheet, read and filled in as Moodle's importer expects.
 
 The headers are translated, but the columns come in one order: the identifier, the name
-and other details, the status, the grade, its maximum or scale, perhaps a workflow
-state, whether the grade can be changed, "Last modified (submission)", perhaps online
-text, "Last modified (grade)" and the comments.
+and other details, the status, the group if work is by groups, perhaps a marker, the
+grade, its maximum or scale, perhaps a workflow state, whether the grade can be changed,
+"Last modified (submission)", perhaps online text, "Last modified (grade)" and the
+comments.
 """
 
 import html
@@ -14,8 +15,9 @@ from pathlib import Path
 from ..errors import BadInput
 from ..tables import Table, csv_text, numeric, plain, printable
 from ..wording import listed
+from .entries import Entry
 from .identity import caseless, squeezed, tidy
-from .roster import Entry, Roster
+from .roster import Roster
 from .upload import Gradebook, inert, skipped
 
 # The importer finds its columns by their exact names.
@@ -28,6 +30,18 @@ _MODIFIED = re.compile(r"(\D+?)\s*[(\uff08](\D+)[)\uff09]")
 _ENGLISH_DATE = re.compile(r"[A-Z][a-z]+day, \d+ [A-Z][a-z]+ \d{4}, \d+:\d\d( [AP]M)?")
 _STATUS = re.compile("status|statut|estado|stato|etat|статус|ステータス|状态")
 _LATE = re.compile(r"\b(late|zu spät|en retard|tarde|in ritardo|te laat)\b")
+_GROUP = re.compile(
+    "groups?|team|gruppe|groupe|grupo|gruppo|groep|grupp?a?|grupe|ryhma|skupina|группа"
+    "|ομαδα|المجموعة|小组|群組|그룹|" + squeezed("グループ")
+)
+_NO_GROUP = re.compile(r"(?i)(not a member of any|member of more than one) group")
+_DRAFT = re.compile(
+    "draft|entwurf|brouillon|borrador|bozza|rascunho|concept|utkast|черновик|下書き|草稿"
+)
+_REOPENED = re.compile(
+    "reopened|(erneut|wieder) geöffnet|rouvert|réouvert|reabierto|reaberto|riapert"
+    "|heropend|возобновл|再オープン|重新開啟|重新开启"
+)
 _NO = re.compile("no|non|nein|nao|ne[eijm]?|nie|nu|ei|hayir|οχι|нет|いいえ|否")
 
 
@@ -55,7 +69,8 @@ def read_roster(path: Path, table: Table) -> Roster:
     name = _find(table, "fullname")
     if name is None and not _is_english(table.header) and status != 1:
         name = 1  # when marking is blind, the status comes second
-    entries, strays = [], []
+    team = _group_column(table, status)
+    entries, strays, ungrouped = [], [], []
     for index, raw in enumerate(table.rows):
         row = [tidy(cell) for cell in raw]
         who = "" if name is None else row[name]
@@ -64,9 +79,28 @@ def read_roster(path: Path, table: Table) -> Roster:
             continue
         addresses = (cell for cell in row if re.fullmatch(r"[^\s@]+@\S+", cell))
         others = (*row[2 : status or 0], *addresses)
-        late = None if status is None else _late(row[status].casefold())
-        entries.append(Entry(index, who, participant[1], others=others, late=late))
-    return Roster(entries, table.notices + skipped(path, table, strays), "moodle")
+        state = "" if status is None else row[status].casefold()
+        group = "" if team is None or _NO_GROUP.match(row[team]) else row[team]
+        entry = Entry(
+            index,
+            who,
+            participant[1],
+            others=others,
+            late=_late(state),
+            group=group,
+            anonymous_name=row[identifier].removesuffix(participant[1]).strip(),
+            flags=_flags(state),
+        )
+        entries.append(entry)
+        if team is not None and not group:
+            ungrouped.append(who or row[identifier])
+    notices = table.notices + skipped(path, table, strays)
+    if ungrouped:
+        notices.append(
+            "These are in no group, or in several, so they get no group's grade: "
+            f"{listed(ungrouped)}."
+        )
+    return Roster(entries, notices, "moodle")
 
 
 class Worksheet(Gradebook):
@@ -157,6 +191,21 @@ def _dates(header: list[str]) -> dict[int, str]:
     return {
         i: m[1] for i, name in enumerate(header) if (m := _MODIFIED.fullmatch(name))
     }
+
+
+def _group_column(table: Table, status: int | None) -> int | None:
+    """Find the column of groups, which follows the status unless it was moved."""
+    keys = [squeezed(cell) for cell in table.header]
+    found = [i for i, key in enumerate(keys) if _GROUP.fullmatch(key)]
+    return next((i for i in found if i > (status or 0)), next(iter(found), None))
+
+
+def _flags(status: str) -> tuple[str, ...]:
+    if _DRAFT.search(status):
+        return ("Moodle has this work as a draft, which was not submitted.",)
+    if _REOPENED.search(status):
+        return ("Moodle has this attempt as reopened, and not yet submitted again.",)
+    return ()
 
 
 def _late(status: str) -> bool | None:

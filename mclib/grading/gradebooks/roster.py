@@ -3,37 +3,16 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 from ..downloads import Submission
+from .entries import Entry
+from .groups import Groups
 from .identity import caseless, spellings, squeezed, unpadded
 
-
-@dataclass(frozen=True)
-class Entry:
-    """A student, as one row of a class list describes them."""
-
-    #: The index of the row in its table.
-    row: int
-    name: str
-    id: str = ""
-    login: str = ""
-    #: Whatever else identifies them, such as a student number or an e-mail address.
-    others: tuple[str, ...] = ()
-    excused: bool = False
-    late: bool | None = None
-    #: False for a row from which no work is due, so that it is never missing.
-    expected: bool = True
-
-    def handles(self) -> list[str]:
-        """Return every id and address, and each address without its domain."""
-        whole = [text for text in (self.login, self.id, *self.others) if text]
-        return whole + [text.partition("@")[0] for text in whole if "@" in text]
-
-    @property
-    def label(self) -> str:
-        """What to call the student in a message."""
-        return self.name or next(iter(self.handles()), "unnamed")
+# Their downloads give a username or a student number, and not an id of their own.
+_ID_IS_PUBLIC = ("blackboard", "brightspace")
 
 
 @dataclass(frozen=True)
@@ -46,6 +25,7 @@ class Person:
     excused: bool = False
     late: bool | None = None
     row: int = -1
+    flags: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -56,6 +36,13 @@ class Matching:
     missing: list[Person]
     unmatched: list[str]
     notices: list[str]
+    #: The members of each group that submitted, by the key of its submission.
+    members: dict[str, list[Person]] = field(default_factory=dict)
+
+    def with_work(self) -> list[Person]:
+        """Return everyone who submitted, alone or in a group."""
+        members = (person for group in self.members.values() for person in group)
+        return [*self.people.values(), *members]
 
 
 class Roster:
@@ -68,13 +55,64 @@ class Roster:
         self.notices = list(notices)
         self.system = system
 
+    def has_id(self, id_: str) -> bool:
+        """Tell whether a student has this id or login."""
+        return unpadded(id_) in self._handles
+
+    def has_canvas_user(self, name: str, id_: str) -> bool:
+        """Tell whether a student has this name, and no other id in Canvas."""
+        return any(
+            self.system != "canvas" or unpadded(entry.id) in ("", id_)
+            for entry in self._by_name.get(squeezed(name), ())
+        )
+
+    @cached_property
+    def _handles(self) -> set[str]:
+        return {unpadded(text) for entry in self.entries for text in entry.handles()}
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[Entry]]:
+        found = defaultdict(list)
+        for entry in self.entries:
+            for spelling in spellings(entry.name):
+                found[spelling].append(entry)
+        return found
+
     def match(self, submissions: Sequence[Submission]) -> Matching:
-        """Give each submission its row, unless that would take a guess."""
+        """Give each submission its row or rows, unless that would take a guess."""
+        notices: list[str] = []
+        known_groups = Groups(self.entries, is_worksheet=self.system == "moodle")
+        personal, of_groups = known_groups.separate(submissions)
         systems = Counter[str](s.system for s in submissions)
-        ids = {system: self._ids(system, submissions) for system in systems}
+        ids = {system: self._ids(system, personal) for system in systems}
+        owners = self._match_people(personal, ids, notices)
+        groups, about_groups = known_groups.members(of_groups, owners)
+
+        keys = [s.student for s in submissions]
+        matched = {s.student: entry for entry, s in owners.items()}
+        people = {key: _person(key, matched[key]) for key in keys if key in matched}
+        in_groups = {entry for group in groups.values() for entry in group}
+        others = [e for e in self.entries if e.expected and e not in owners]
+        system = max(systems, key=systems.__getitem__, default="")
+        # A member's key is the same whether or not the group has submitted yet.
+        named = _named(others, system, ids.get(system, {}), keys)
+        return Matching(
+            people,
+            [named[entry] for entry in others if entry not in in_groups],
+            [key for key in keys if key not in people and key not in groups],
+            notices + about_groups,
+            {key: [named[entry] for entry in group] for key, group in groups.items()},
+        )
+
+    def _match_people(
+        self,
+        submissions: list[Submission],
+        ids: dict[str, dict[Entry, str]],
+        notices: list[str],
+    ) -> dict[Entry, Submission]:
+        """Find the row of each submission that is one person's."""
         owners: dict[Entry, Submission] = {}
-        notices = []
-        waiting = list(submissions)
+        waiting = submissions
         for find in self._finders(ids):
             claims: dict[Entry, list[Submission]] = defaultdict(list)
             unknown = []
@@ -99,14 +137,7 @@ class Roster:
                         for rival in rivals
                     ]
             waiting = unknown
-
-        matched = {s.student: entry for entry, s in owners.items()}
-        keys = [s.student for s in submissions]
-        people = {key: _person(key, matched[key]) for key in keys if key in matched}
-        absent = [e for e in self.entries if e.expected and e not in owners]
-        system = max(systems, key=systems.__getitem__, default="")
-        missing = _named(absent, system, ids.get(system, {}), keys)
-        return Matching(people, missing, [k for k in keys if k not in people], notices)
+        return owners
 
     def _ids(self, system: str, submissions: Sequence[Submission]) -> dict[Entry, str]:
         """Return the ids that the rows have in a course system, as far as is known."""
@@ -118,8 +149,6 @@ class Roster:
                 if e.login
             }
         ids = {e: e.id for e in self.entries if e.id}
-        if self.system == system == "moodle" and _are_teams(ids, submissions):
-            return {}
         if self.system:
             return ids if system == self.system else {}
         # A list's "ID" may be the system's or the university's. The download tells.
@@ -150,7 +179,7 @@ class Roster:
                     index[form(text)].add(entry)
 
             def find(s: Submission) -> list[Entry]:
-                clues = [s.student, s.name] + [s.id] * (s.system == "blackboard")
+                clues = [s.student, s.name] + [s.id] * (s.system in _ID_IS_PUBLIC)
                 found = {e for clue in clues for e in index.get(form(clue), ())}
                 # A row with an id of its own has been tried by that id already.
                 return [e for e in found if not (s.id and e in ids[s.system])]
@@ -161,25 +190,17 @@ class Roster:
         for system, known in ids.items():
             for entry, id_ in known.items():
                 by_id[system, unpadded(id_)].append(entry)
+
+        def find_by_id(s: Submission) -> list[Entry]:
+            possible = s.possible_ids if s.doubt else (s.id,)
+            return [e for id_ in possible for e in by_id[s.system, unpadded(id_)]]
+
         return [
-            lambda s: by_id.get((s.system, unpadded(s.id)), []),
+            find_by_id,
             finder(caseless, lambda e: [*e.handles(), _key(e, self.system, e.id)]),
             finder(unpadded, lambda e: [*e.handles(), e.name]),
             finder(squeezed, lambda e: spellings(e.name)),
         ]
-
-
-def _are_teams(ids: dict[Entry, str], submissions: Sequence[Submission]) -> bool:
-    """Tell whether a Moodle download is by group, whose ids look like students' ids."""
-    names = {unpadded(id_): entry.name for entry, id_ in ids.items() if entry.name}
-    pairs = [(s.name, names[i]) for s in submissions if (i := unpadded(s.id)) in names]
-    words = [
-        (squeezed(word), squeezed(theirs))
-        for ours, theirs in pairs
-        for word in ours.split()
-        if len(word) > 1
-    ]
-    return bool(words) and not any(word in name for word, name in words)
 
 
 def _key(entry: Entry, system: str, id_: str) -> str:
@@ -195,10 +216,10 @@ def _key(entry: Entry, system: str, id_: str) -> str:
 
 def _named(
     absent: list[Entry], system: str, ids: dict[Entry, str], keys: list[str]
-) -> list[Person]:
-    """Give those who sent nothing keys that differ by more than their case."""
+) -> dict[Entry, Person]:
+    """Give those who sent nothing themselves keys that differ by more than case."""
     taken = set(map(caseless, keys))
-    people = []
+    people = {}
     for entry in absent:
         stem = _key(entry, system, ids.get(entry, "")) or entry.login or entry.label
         key, count = stem, 1
@@ -206,10 +227,12 @@ def _named(
             count += 1
             key = f"{stem} ({count})"
         taken.add(caseless(key))
-        people.append(_person(key, entry))
+        people[entry] = _person(key, entry)
     return people
 
 
 def _person(student: str, entry: Entry) -> Person:
     id_ = entry.id or entry.login
-    return Person(student, entry.name, id_, entry.excused, entry.late, entry.row)
+    return Person(
+        student, entry.name, id_, entry.excused, entry.late, entry.row, entry.flags
+    )

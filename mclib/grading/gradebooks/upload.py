@@ -8,8 +8,9 @@ from pathlib import Path
 from ..errors import BadInput
 from ..tables import Table, numeric, plain, safe
 from ..wording import listed
+from .entries import Entry
 from .identity import unpadded
-from .roster import Entry, Matching, Roster
+from .roster import Matching, Roster
 
 
 class Gradebook(Roster, ABC):
@@ -62,7 +63,7 @@ class Gradebook(Roster, ABC):
         rows = [list(row) for row in self.table.rows]
         replaced = []
         remarks: dict[str, list[str]] = {}
-        for person in [*matching.people.values(), *matching.missing]:
+        for person in [*matching.with_work(), *matching.missing]:
             if person.student not in grades:
                 continue
             row = rows[person.row]
