@@ -5,6 +5,7 @@ that is too much for it costs one row.
 """
 
 import dataclasses
+import errno
 import json
 from functools import cache
 from pathlib import Path
@@ -23,6 +24,8 @@ from .student.cells import Cell
 from .student.plan import plan
 
 LIMITS = Limits(seconds=120, megabytes=2048)
+
+_MACHINE_ERRORS = (errno.EIO, errno.EMFILE, errno.ENFILE, errno.ENOMEM)
 
 
 def ask(
@@ -68,7 +71,9 @@ def judge(folder: Path) -> None:
     try:
         with np.load(job["arrays"], allow_pickle=False) as file:
             outputs = plain(file)
-    except Exception:  # only tampering leads here, and by many roads
+    except Exception as failure:  # a file that was tampered with fails in many ways
+        if isinstance(failure, OSError) and failure.errno in _MACHINE_ERRORS:
+            raise
         error = "What came back from your code was not a set of plain arrays."
         _reply(folder, {"status": "crashed", "error": error})
         return

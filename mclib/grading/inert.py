@@ -74,9 +74,13 @@ INERT: Any = Inert()
 class _Importer:
     """Makes a module of inert objects for each of ``_MODULES``."""
 
+    is_fallback = False
+
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
+        if self.is_fallback and path:  # a real package must say what it lacks
+            return None
         if any(f"{name}.".startswith(f"{module}.") for module in _MODULES):
             return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
         return None
@@ -100,3 +104,14 @@ def install() -> None:
     sys.modules["pip"] = None  # type: ignore[assignment]
     for name in ("mclib", "mclib.exercises"):
         vars(sys.modules[name])["check"] = INERT
+
+
+def prefer_real_modules() -> None:
+    """Keep the stand-ins only for modules that are not installed."""
+    (importer,) = (f for f in sys.meta_path if isinstance(f, _Importer))
+    sys.meta_path.remove(importer)
+    sys.meta_path.append(importer)
+    importer.is_fallback = True
+    for name, module in list(sys.modules.items()):
+        if getattr(module, "__loader__", None) is importer:
+            del sys.modules[name]

@@ -2,33 +2,31 @@
 
 import base64
 import builtins
-import dataclasses
 import json
 import linecache
 import marshal
 import os
 import random
+import signal
+import site
 import sys
+import sysconfig
 import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NoReturn
 
 import numpy as np
 
-from .._core.arguments import show
-from ..exercises import mistakes
-from ..exercises.attempt import Attempt, Sink, attempt
-from ..exercises.catalog import catalog, find
-from ..exercises.own import define
-from ..exercises.report import Report
+from ..exercises.attempt import Sink
+from ..exercises.catalog import catalog
 from . import inert
+from .answer import Prober, stopped
+from .replies import INTERRUPTED, MAX_VERSIONS, PROBING, READY, Replies
 from .sandbox import confinement
-
-PROBING = -1
-"""The stage that follows the student's statements, whose stages are their ids."""
 
 
 def prepare() -> None:
@@ -38,57 +36,86 @@ def prepare() -> None:
 
 
 def probe(folder: Path) -> None:
-    """Run one answer. The replies go to files that are opened before confinement."""
+    """Run the statements that an answer needs, and then probe it."""
     job = json.loads((folder / "job.json").read_bytes())
-    if job["self_check"]:
-        define(job["self_check"])
-    exercise = find(job["exercise"])
-    with np.load(job["inputs"]) as file:
-        inputs = dict(file)
-    with (
-        open(folder / "stage", "wb", buffering=0) as stage,
-        open(folder / "message", "w") as message,
-        open(folder / "arrays", "wb") as arrays,
-    ):
-        with open(folder / "ready", "w") as ready:
+    prober, replies = Prober(job), Replies(folder, room=1)
+    with _starting(folder, job):
+        vars(builtins).update(display=inert.INERT, get_ipython=inert.INERT)
+        _import_from(folder / "scratch")
+    try:
+        names, failures = _execute(job, replies.enter)
+        replies.enter(PROBING)
+        replies.send(prober.probe_global(names, failures), failures)
+    except KeyboardInterrupt:
+        os._exit(INTERRUPTED)
+    replies.finish()
+
+
+def probe_in_order(folder: Path) -> None:
+    """Run every cell in IPython, and probe the answer at each check and at the end."""
+    inert.prefer_real_modules()
+    # IPython is slow to import, and most answers do without it.
+    from .in_order import Run
+
+    job = json.loads((folder / "job.json").read_bytes())
+    prober, replies = Prober(job), Replies(folder, room=MAX_VERSIONS)
+    os.chdir(folder / "scratch")
+    run = Run(job, prober, replies)  # IPython cannot start once it is confined
+    with _starting(folder, job):
+        _import_from(folder / "scratch", first=bool(job["script"]))
+    run.run()
+
+
+@contextmanager
+def _starting(folder: Path, job: dict[str, Any]) -> Iterator[None]:
+    """Confine this process, and report that it is ready once the block has run."""
+    with open(folder / "ready", "w") as ready:
+        try:
             _move_in(folder / "scratch", job)
-            ready.write("ready")
-
-        def enter(step: int) -> None:
-            stage.seek(0)
-            stage.write(b"%10d" % step)
-
-        # The student's code may replace these in their modules.
-        save, dump, rng = np.savez, json.dump, np.random.default_rng(job["seed"])
-        names, failures = _execute(job, enter)
-        enter(PROBING)
-        solution = names.get(exercise.name)
-        if solution is None and failures:
-            tried = Attempt(failure=Report(exercise.id, "error", error=failures.pop()))
-        elif callable(solution) or mistakes.is_blank(solution):
-            tried = attempt(exercise, solution, inputs, rng)  # type: ignore[arg-type]
-        else:
-            error = f"{exercise.name} is {show(solution)}, and not a function."
-            tried = Attempt(failure=Report(exercise.id, "error", error=error))
-        save(arrays, **tried.outputs)  # type: ignore[arg-type]
-        said = {} if tried.failure is None else dataclasses.asdict(tried.failure)
-        dump(said | {"flags": tried.flags, "notes": [*failures, *tried.notes]}, message)
+            yield
+        except Exception as error:  # no other file can be opened to say this
+            ready.write(f"{type(error).__name__}: {error}")
+            raise
+        ready.write(READY)
 
 
 def _move_in(scratch: Path, job: dict[str, Any]) -> None:
     os.chdir(scratch)
     os.environ |= dict.fromkeys(["HOME", "TMPDIR", "TEMP", "TMP"], str(scratch))
     tempfile.tempdir = str(scratch)
-    sys.path.append(str(scratch))
     sys.dont_write_bytecode = True
     sys.argv, sys.stdout, sys.stderr = ["answer"], Sink(), Sink()
     warnings.simplefilter("ignore")
-    vars(builtins).update(input=_no_input, display=inert.INERT, get_ipython=inert.INERT)
+    vars(builtins).update(input=_no_input)
+    # Python turns these into exceptions, which would pass for the student's errors.
+    # They end the process instead, and its exit code tells the grader why.
+    for name in ("SIGINT", "SIGXFSZ"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_DFL)
     _seed_everything(job["seed"])
     confinement.limit(job["megabytes"], job["seconds"])
     secrets = [Path(path) for path in job["secrets"]]
     if confinement.confine(scratch, secrets, job["guards"]) != set(job["guards"]):
         raise OSError("A guard that worked when grading began no longer does.")
+
+
+def _import_from(scratch: Path, *, first: bool = False) -> None:
+    """Let the student's modules come before installed packages, as in Jupyter.
+
+    For a script they come ``first``, before the standard library too.
+    """
+    installed = {
+        *map(sysconfig.get_path, ("purelib", "platlib")),
+        *site.getsitepackages(),
+        site.getusersitepackages(),
+    }
+    # The other folders of a checkout, such as tools, are no part of the library.
+    home = Path(__file__).parents[2]
+    if (home / "pyproject.toml").exists():
+        sys.path[:] = [p for p in sys.path if p in installed or Path(p) != home]
+    places = (i for i, path in enumerate(sys.path) if path in installed)
+    place = 0 if first else next(places, len(sys.path))
+    sys.path[place:place] = ["", str(scratch)]  # the first follows os.chdir
 
 
 def _no_input(prompt: object = "") -> NoReturn:
@@ -110,7 +137,7 @@ def _seed_everything(seed: int) -> None:
 
 
 def _execute(
-    job: dict[str, Any], enter: Callable[[int], None]
+    job: dict[str, Any], enter: Callable[[str], None]
 ) -> tuple[dict[str, Any], list[str]]:
     """Run the statements, each whatever became of the others."""
     for label, numbered in job["sources"].items():
@@ -123,13 +150,14 @@ def _execute(
     while todo:
         too_early = []
         for step in todo:
-            enter(step["id"])
+            enter(str(step["id"]))
             try:
                 exec(marshal.loads(base64.b64decode(step["code"])), vars(module))
                 failures.pop(step["id"], None)
+            except KeyboardInterrupt:
+                raise
             except BaseException as error:
-                what = f"{type(error).__name__}: {str(error)[:300]}".rstrip(": ")
-                failures[step["id"]] = f"The code in {step['where']} stopped. {what}"
+                failures[step["id"]] = stopped(step["where"], error)
                 if isinstance(error, NameError):  # its cell may have been moved up
                     too_early.append(step)
         todo = too_early if len(too_early) < len(todo) else []

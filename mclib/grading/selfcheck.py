@@ -16,9 +16,11 @@ from .results import Result
 from .sandbox.watch import Limits
 from .session import new_seed, open_session
 from .staging import BESIDE, MAX_FILES
-from .student.cells import read_cells
+from .student.cells import read_document
+from .student.checks import Checks
 from .student.plan import is_attempted
 from .student.program import Program
+from .student.solutions import without_solutions
 from .text import decode
 
 
@@ -27,7 +29,8 @@ def check_file(
 ) -> tuple[Assignment, Result]:
     """Check the file's assignment or, with none, each exercise that it answers."""
     data = files.read(path)
-    cells = read_cells(data, str(path))
+    document = read_document(data, str(path))
+    cells, solved = without_solutions(document)
     if handout:
         assignment = read_assignment(handout)
     elif recorded_in(data, str(path)):
@@ -35,10 +38,14 @@ def check_file(
     else:
         program = Program(cells)
         started = {n for s in program.statements if s.is_placeholder for n in s.binds}
+        checks = Checks(program)
         items = [
             Item(e.id, 1.0, e.signature)
             for e in catalog().values()
-            if e.name in started or is_attempted(program, e.name)
+            if e.name in started
+            or e.id in solved
+            or is_attempted(program, e.name)
+            or checks.may_check_another(e.id, e.name)
         ]
         if not items:
             raise BadInput(

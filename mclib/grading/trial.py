@@ -1,179 +1,212 @@
-"""Trying one answer: running it in its own process, and having the arrays judged."""
+"""Trying one answer in each way that could give it its score, and keeping the best.
 
-import contextlib
-import json
-import math
+The first run is selective: it has only the statements that the function is seen to
+need. If that does not pass, the whole notebook is run in order.
+"""
+
 import re
-import signal
-import time
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
-from ..exercises.attempt import WELL_FORMED
-from ..exercises.report import Finding
-from . import desk
-from .assignment import Item
-from .results import CRASHED, NO_MODULE, TIMED_OUT, Outcome
-from .sandbox.confinement import FILE_MB
-from .sandbox.scratch import temporary
-from .sandbox.watch import MAX_FILES, MAX_THREADS, Breach
-from .sandbox.worker import Fault, Worker, fault_in
-from .session import Session
+from .launching import Finished, Launcher, Version
+from .replies import AT_THE_END, CHECKING, PROBING
+from .results import CRASHED, FAULT, NO_MODULE, TIMED_OUT, Outcome
 
 MAX_RESTARTS = 3
 """How many statements that hang or crash an answer may be run again without."""
 
-_MESSAGE_BYTES = 100_000
+_STARTUP_SECONDS = 2  # for IPython and Matplotlib, which a selective run does without
+_STORED_PASS = (
+    'The notebook\'s stored output says "passed", but the code did not pass when it '
+    "was run for grading. Stored outputs earn nothing."
+)
 
 
 @dataclass
-class Trial:
+class Trial(Launcher):
     """One exercise of one submission."""
 
-    session: Session
-    item: Item
-    beside: dict[str, bytes]
-    runner: Worker
-    desk: Worker
-    stopped: dict[int, Outcome] = field(default_factory=dict)  # statements, by id
-
-    @property
-    def deadline(self) -> float:
-        """When its runs must be over, however little of a core they have had."""
-        return self.session.deadlines.get(self.item.id, math.inf)
+    dropped: dict[int, Outcome] = field(default_factory=dict)  # statements, by id
+    timeouts: int = 0
+    function_timed_out: bool = False
 
     def best(self, plan: dict[str, Any]) -> Outcome:
-        """Try the function as the student last tried it, and then as the file ends."""
-        notes = tuple(plan.get("notes", ()))
-        if not plan["runs"]:
-            status = "error" if "error" in plan else "not attempted"
-            return Outcome.of(plan | {"status": status})
-        outcomes = []
-        for run in plan["runs"]:
-            found = self._run(run)
-            flags = (*found.flags, *run["flags"])
-            outcomes.append(
-                replace(found, code=run["code"], flags=flags, notes=notes + found.notes)
-            )
-            if found.status == "passed":
-                break
-        best = max(
-            outcomes, key=lambda outcome: (outcome.score, bool(outcome.findings))
-        )
-        return replace(best, limited=any(o.limited for o in outcomes))
+        """Return the best outcome, with what the instructor must know about it."""
+        outcome = self._best_run(plan)
+        flags = [*outcome.flags, *plan["flags"]]
+        if outcome.status != "passed":
+            if plan["stored_pass"]:
+                flags.append(_STORED_PASS)
+            if plan["newer_syntax"] and not self._is_self_contained(plan):
+                flags.append(plan["newer_syntax"])
+                error = (
+                    "The grader cannot read all of this file, so the answer has no "
+                    "score yet. Grade it with a newer Python, or mark it by hand."
+                )
+                outcome = Outcome(FAULT, error=error, code=outcome.code)
+        return replace(outcome, flags=tuple(flags))
 
-    def _run(self, run: dict[str, Any]) -> Outcome:
+    def _best_run(self, plan: dict[str, Any]) -> Outcome:
+        runs, outcomes = list(plan["runs"]), list[Outcome]()
+        notes = tuple(plan.get("notes", ()))
+
+        def try_selective_runs(*, until_a_timeout: bool) -> None:
+            while runs and not any(o.status == "passed" for o in outcomes):
+                if until_a_timeout and self.function_timed_out:
+                    return
+                found = self._selective(runs.pop(0))
+                outcomes.append(replace(found, notes=notes + found.notes))
+
+        if not runs:
+            status = "error" if "error" in plan else "not attempted"
+            error, code = plan.get("error", ""), plan.get("code", "")
+            outcomes.append(Outcome(status, error=error, notes=notes, code=code))
+        # After a timeout, the run in order comes first, while it gets the full time.
+        try_selective_runs(until_a_timeout=True)
+        in_order = []
+        if not (outcomes[-1].status == "passed" or self._is_self_contained(plan)):
+            in_order = self._in_order(plan["in_order"])
+        if not any(version.outcome.status == "passed" for version in in_order):
+            try_selective_runs(until_a_timeout=False)
+
+        best = max(outcomes, key=lambda o: (_merit(o), bool(o.findings)))
+        if in_order:
+            best = _better(best, max(reversed(in_order), key=_preference), plan)
+        limited = any(o.limited for o in [*outcomes, *(v.outcome for v in in_order)])
+        return replace(best, limited=limited or self.timeouts > 0)
+
+    def _is_self_contained(self, plan: dict[str, Any]) -> bool:
+        """Say whether a run in order is sure to find nothing better."""
+        may_import_own = plan["runs"] and any(n.endswith(".py") for n in self.beside)
+        return bool(plan["self_contained"] and not may_import_own)
+
+    def _launch(self, task: str, job: dict[str, Any], extra: float = 0) -> Finished:
+        """Run a process. A function that never ends gets the full time only twice."""
+        seconds = self.session.limits.seconds
+        if self.function_timed_out and self.timeouts >= 2:
+            seconds /= 4
+        finished = self.launch(task, job, seconds + extra)
+        if finished.ending == "time":
+            self.timeouts += 1
+            self.function_timed_out |= finished.stage.startswith(PROBING)
+        return finished
+
+    def _selective(self, run: dict[str, Any]) -> Outcome:
         """Run the statements, and again without any that brings the process down."""
         while True:
-            steps = [step for step in run["steps"] if step["id"] not in self.stopped]
-            with temporary(self.session.folder) as folder:
-                ending = self._probe(steps, run["sources"], folder)
-                if outcome := self._reply(folder) if ending == 0 else None:
-                    break
-                stage = _small(folder / "stage").strip()
-            step = next((s for s in steps if b"%d" % s["id"] == stage), None)
-            what = f"The code in {step['where']}" if step else "Your function"
-            outcome = self._stop(what, ending)
-            if not step or len(self.stopped) == MAX_RESTARTS:
+            steps = [step for step in run["steps"] if step["id"] not in self.dropped]
+            finished = self._launch(
+                "probe", {"steps": steps, "sources": run["sources"]}
+            )
+            if finished.versions:
+                outcome = finished.versions[0].outcome
                 break
-            self.stopped[step["id"]] = outcome
-        lost = [self.stopped[s["id"]] for s in run["steps"] if s["id"] in self.stopped]
-        if lost and outcome.status != "passed":
-            outcome = replace(outcome, status=lost[0].status)
-        texts = (*(o.error for o in lost), *outcome.notes, outcome.error)
-        if outcome.status == "error" and any("MemoryError" in text for text in texts):
-            outcome = replace(outcome, status=CRASHED)
-        lacks = re.search(r"No module named '([\w.]{1,100})'", " ".join(texts))
-        if outcome.status == "error" and lacks:
-            flag = f"Your code needs {lacks[1]}, which the grader does not have."
-            outcome = replace(outcome, status=NO_MODULE, flags=(*outcome.flags, flag))
-        limited = bool(lost) or outcome.status in (TIMED_OUT, CRASHED)
-        return replace(outcome, notes=texts[:-1], limited=limited)
+            step = next((s for s in steps if str(s["id"]) == finished.stage), None)
+            what = f"The code in {step['where']}" if step else "Your function"
+            outcome = self.stopped(what, finished.ending or 0)
+            if not step or len(self.dropped) == MAX_RESTARTS:
+                break
+            self.dropped[step["id"]] = outcome
+        lost = [self.dropped[s["id"]] for s in run["steps"] if s["id"] in self.dropped]
+        outcome = _explained(outcome, lost)
+        return replace(outcome, code=run["code"], flags=(*outcome.flags, *run["flags"]))
 
-    def _probe(self, steps: list[Any], sources: Any, folder: Path) -> int | Breach:
-        session = self.session
-        (scratch := folder / "scratch").mkdir()
-        for name, data in self.beside.items():
-            with contextlib.suppress(OSError, ValueError):  # no name for this system
-                if (path := (scratch / name).resolve()).is_relative_to(scratch):
-                    path.parent.mkdir(parents=True, exist_ok=True)
-                    path.write_bytes(data)
-        job = {
-            "exercise": self.item.id,
-            "self_check": self.item.self_check,
-            "inputs": str(session.inputs(self.item, "probe")),
-            "seed": session.stream(self.item, "draws"),
-            "steps": steps,
-            "sources": sources,
-            "seconds": session.limits.seconds,
-            "megabytes": session.limits.megabytes,
-            "guards": session.guards,
-            "secrets": session.secrets,
-        }
-        (folder / "job.json").write_text(json.dumps(job))
-        alone = "calls" in session.guards
-        ending = self.runner.run(
-            "probe", folder, session.limits, alone=alone, deadline=self.deadline
-        )
-        if not _small(folder / "ready") and ending != "time":
-            raise Fault(fault_in(folder, ending))
-        return ending
-
-    def _reply(self, folder: Path) -> Outcome | None:
-        """Read what came back. Its words can explain a zero, and never earn more."""
-        try:
-            said = json.loads(_small(folder / "message"))
-            flags, notes = (tuple(map(_cut, said[k][:10])) for k in ("flags", "notes"))
-            status, error = said.get("status"), _cut(said.get("error", ""))
-            findings = tuple(
-                Finding(
-                    WELL_FORMED,
-                    False,
-                    *(_cut(f[k]) for k in ("expected", "seen", "cause")),
+    def _in_order(self, notebook: dict[str, Any]) -> list[Version]:
+        """Run every cell, and again where that could give a better version."""
+        versions: list[Version] = []
+        lost: dict[str, Outcome] = {}  # by the stage that hung or crashed
+        # A script that reaches its check has raised no error on the way.
+        job = notebook | {"lenient": bool(notebook["script"]), "stop_at_a_pass": True}
+        while not self.is_late:
+            job["skipped"] = list(lost)
+            finished = self._launch("probe_in_order", job, _STARTUP_SECONDS)
+            for version in finished.versions:
+                outcome = version.outcome
+                if outcome.status != "error" or "NameError" in outcome.error:
+                    outcome = _explained(outcome, [], blame_notes=True)
+                else:  # errors in other cells are then beside the point
+                    outcome = _explained(outcome, [], blame_notes=False)
+                if outcome.status == "passed":
+                    return [
+                        replace(version, outcome=replace(outcome, limited=bool(lost)))
+                    ]
+                notes = (*(o.error for o in lost.values()), *outcome.notes)
+                outcome = replace(
+                    outcome, notes=notes, limited=outcome.limited or bool(lost)
                 )
-                for f in said.get("findings", [])[:1]
-            )
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-            return None
-        if status in ("failed", "error", "not attempted"):
-            return Outcome(status, 0.0, findings, error, notes, flags)
-        job = {
-            **self.session.assignment.judge(self.item),
-            "inputs": str(self.session.inputs(self.item, "judge")),
-            "arrays": str(folder / "arrays"),
-        }
-        with temporary(self.session.folder) as own:
-            verdict = desk.ask(self.desk, "judge", job, own)
-        return Outcome.of(verdict | {"flags": flags, "notes": notes})
+                versions.append(replace(version, outcome=outcome))
 
-    def _stop(self, what: str, ending: int | Breach) -> Outcome:
-        limits = self.session.limits
-        if ending in ("time", -getattr(signal, "SIGXCPU", 1)):
-            when = f"after {limits.seconds:g} seconds"
-            if time.monotonic() > self.deadline:
-                when = "when this exercise's share of the time ran out"
-            return Outcome(
-                TIMED_OUT,
-                error=f"{what} was still running {when}. "
-                "Look for a loop whose condition never changes.",
-            )
-        reasons: dict[int | Breach, str] = {
-            "memory": f"took more than {limits.megabytes:g} MB of memory",
-            "files": f"wrote more than {FILE_MB} MB, or {MAX_FILES:,} files",
-            "threads": f"started more than {MAX_THREADS} threads or processes",
-        }
-        reason = reasons.get(ending, f"ended or crashed Python (exit code {ending})")
-        return Outcome(CRASHED, error=f"{what} {reason}.")
+            if finished.ending is not None:
+                stage = finished.stage
+                outcome = self.stopped(_described(stage), finished.ending)
+                if stage.startswith(PROBING):
+                    versions.append(Version(outcome, ""))
+                is_last = not stage or stage.endswith(AT_THE_END) or stage in lost
+                if is_last or len(lost) == MAX_RESTARTS:
+                    break
+                lost[stage] = outcome
+            elif job["stop_at_a_pass"] and finished.facts.get("stopped_at_a_pass"):
+                job["stop_at_a_pass"] = False  # it passed on other inputs only
+            elif not job["lenient"] and finished.facts.get("may_differ"):
+                job["lenient"] = True
+            else:
+                break
+        return versions
 
 
-def _small(path: Path) -> bytes:
-    """Read the start of a file that a student's process could write to."""
-    if not path.is_file():
-        return b""
-    with path.open("rb") as file:
-        return file.read(_MESSAGE_BYTES)
+def _described(stage: str) -> str:
+    if stage.startswith(PROBING):
+        return "Your function"
+    if stage.startswith(CHECKING):
+        return f"The check in {stage.partition(', in ')[2]}"
+    return f"The code in {stage[:100]}"
 
 
-def _cut(text: object) -> str:
-    return str(text)[:2000]
+def _explained(
+    outcome: Outcome, lost: list[Outcome], *, blame_notes: bool = True
+) -> Outcome:
+    """Give an outcome the status of its cause: a limit, or a missing module."""
+    if lost and outcome.status != "passed":
+        outcome = replace(outcome, status=lost[0].status)
+    notes = (*(o.error for o in lost), *outcome.notes)
+    causes = " ".join([*(notes if blame_notes else ()), outcome.error])
+    if outcome.status == "error" and "MemoryError" in causes:
+        outcome = replace(outcome, status=CRASHED)
+    lacks = re.search(r"No module named '([\w.]{1,100})'", causes)
+    if outcome.status == "error" and lacks:
+        flag = f"Your code needs {lacks[1]}, which the grader does not have."
+        outcome = replace(outcome, status=NO_MODULE, flags=(*outcome.flags, flag))
+    limited = bool(lost) or outcome.status in (TIMED_OUT, CRASHED)
+    return replace(outcome, notes=notes, limited=limited)
+
+
+def _merit(outcome: Outcome) -> tuple[float, bool]:
+    return outcome.score, outcome.status == "passed"
+
+
+def _preference(version: Version) -> tuple[object, ...]:
+    """Among equal scores, prefer a version that is written, then a checked one."""
+    is_written = version.outcome.status != "not attempted"
+    return _merit(version.outcome), is_written, version.place != AT_THE_END
+
+
+def _better(selective: Outcome, version: Version, plan: dict[str, Any]) -> Outcome:
+    """Choose between the two ways of running. A tie goes to the run in order."""
+    found, notebook = version.outcome, plan["in_order"]
+    if _merit(found) < _merit(selective) or found.status == "not attempted":
+        return selective
+    if _merit(found) == _merit(selective):
+        # A name that is not set in order may be one that the selective run supplies.
+        is_unset = "NameError" in found.error and selective.status != "not attempted"
+        if is_unset or _verdict(found) == _verdict(selective):
+            return selective
+    notes = found.notes if found.status != "passed" else ()
+    if version.place:
+        notes = (f"The file was run in order, and graded {version.place}.", *notes)
+    flags = (*found.flags, *notebook["flags"])
+    return replace(found, code=notebook["code"], flags=flags, notes=notes)
+
+
+def _verdict(outcome: Outcome) -> tuple[object, ...]:
+    """Return what the feedback says, less the line numbers."""
+    return outcome.status, outcome.findings, outcome.error.rpartition("\n")[2]

@@ -133,8 +133,10 @@ class Program:
                     if not cell.is_code:
                         self.dormant.add(self.statements[-1])
             if isinstance(piece, Written):
-                before = self.files.get(piece.name, "") if piece.appends else ""
-                self.files[piece.name] = before + piece.text
+                if not piece.appends:
+                    self.files[piece.name] = piece.text
+                elif piece.name in self.files:  # any other may have been handed in
+                    self.files[piece.name] += piece.text
             elif isinstance(piece, Broken) and cell.is_code:
                 self.broken.append((cell.label, piece))
 

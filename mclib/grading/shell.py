@@ -1,0 +1,105 @@
+"""IPython, set up to run a notebook's cells in a confined process."""
+
+import asyncio
+import os
+import re
+import selectors
+import sys
+import tempfile
+from collections.abc import Awaitable, Callable
+from types import CodeType
+from typing import Any
+
+from IPython.core.interactiveshell import ExecutionResult, InteractiveShell
+from IPython.utils.text import SList
+from traitlets.config import Config
+
+Execute = Callable[[], Awaitable[BaseException | None]]
+"""Runs one statement, and returns the error that it raised, if any."""
+
+Supervisor = Callable[[int, Execute], Awaitable[bool]]
+"""Given a statement's line, may run it, and says whether its cell must stop there."""
+
+
+class _Selector(selectors.SelectSelector):
+    """Never waits long, since a confined thread cannot wake a loop by its socket."""
+
+    def select(self, timeout: float | None = None) -> Any:
+        return super().select(0.02 if timeout is None else min(timeout, 0.02))
+
+
+class Shell(InteractiveShell):
+    """Behaves as a Jupyter kernel does, but shows nothing and starts no program."""
+
+    supervisor: Supervisor
+
+    @classmethod
+    def start(cls, supervisor: Supervisor) -> "Shell":
+        """Make the shell that ``get_ipython()`` returns, in the current folder."""
+        os.environ["MPLBACKEND"] = "Agg"
+        config = Config({"HistoryManager": {"enabled": False}})
+        home = tempfile.mkdtemp(prefix=".ipython-", dir=os.getcwd())
+        shell = cls.instance(config=config, ipython_dir=home)
+        shell.supervisor = supervisor
+        loop = asyncio.SelectorEventLoop(_Selector())  # for top-level await
+        asyncio.set_event_loop(loop)
+        shell.loop_runner = loop.run_until_complete
+        shell.events.register("post_execute", _close_figures)  # type: ignore[no-untyped-call]
+        return shell
+
+    async def run_code(
+        self, code_obj: CodeType, result: Any = None, *, async_: bool = False
+    ) -> bool:
+        """Hand each top-level statement to the supervisor."""
+        run = super().run_code
+
+        async def execute() -> BaseException | None:
+            own = ExecutionResult(None)  # type: ignore[no-untyped-call]
+            await run(code_obj, own, async_=async_)  # type: ignore[no-untyped-call]
+            return own.error_in_exec
+
+        line = min((n for _, _, n in code_obj.co_lines() if n), default=1)
+        return await self.supervisor(line, execute)
+
+    def find_line_magic(self, magic_name: str) -> Any:
+        """Find a magic such as ``%time``."""
+        return _brief(magic_name, super().find_line_magic(magic_name))  # type: ignore[no-untyped-call]
+
+    def find_cell_magic(self, magic_name: str) -> Any:
+        """Find a magic such as ``%%time``."""
+        return _brief(magic_name, super().find_cell_magic(magic_name))  # type: ignore[no-untyped-call]
+
+    def enable_matplotlib(self, gui: Any = None) -> tuple[None, str]:
+        """Keep the backend that needs no screen."""
+        return None, "agg"
+
+    def getoutput(self, *args: Any, **kwargs: Any) -> SList:
+        """Skip a shell command. In Jupyter, one that fails does not stop its cell."""
+        return SList()
+
+    def _do_nothing(self, *args: Any, **kwargs: Any) -> None:
+        pass
+
+    system = showtraceback = showsyntaxerror = enable_gui = ask_exit = _do_nothing
+
+
+def _brief(name: str, magic: Any) -> Any:
+    """Have ``timeit`` run its code once, unless it is told how often."""
+    if name != "timeit":
+        return magic
+
+    def timeit(line: str, *args: Any, **kwargs: Any) -> Any:
+        options = re.match(r"(\s*-[a-z]+\s*\d*)*", line)
+        given = options[0] if options else ""
+        if "n" not in given:
+            line = f"-n1 {line}" if "r" in given else f"-n1 -r1 {line}"
+        return magic(line, *args, **kwargs)
+
+    vars(timeit).update(vars(magic.__func__))  # the marks that IPython looks for
+    return timeit
+
+
+def _close_figures() -> None:
+    """Close a cell's figures, as Jupyter's inline backend does."""
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
