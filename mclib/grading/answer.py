@@ -9,10 +9,12 @@ from numpy.random import default_rng  # a student's code may replace it in its m
 
 from .._core.arguments import show
 from ..exercises import mistakes
+from ..exercises.arrays import UnknownName
 from ..exercises.attempt import Attempt, attempt
 from ..exercises.catalog import find
 from ..exercises.own import define
 from ..exercises.report import Report
+from .results import FAULT
 
 
 class Prober:
@@ -33,7 +35,11 @@ class Prober:
             name = self.exercise.name
             return self._error(f"{name} is {show(solution)}, and not a function.")
         rng = default_rng(self._seed)
-        return attempt(self.exercise, solution, self._inputs, rng, limit)
+        try:
+            return attempt(self.exercise, solution, self._inputs, rng, limit)
+        except UnknownName as error:  # a mistake in the exercise itself
+            status: Any = FAULT
+            return Attempt(failure=Report(self.exercise.id, status, error=str(error)))
 
     def probe_global(self, names: Mapping[str, Any], failures: list[str]) -> Attempt:
         """Probe the function that has the exercise's name.

@@ -58,7 +58,7 @@ class Run:
         for label, source in self.job["cells"]:
             self.cell = label
             self.lines_above = source[: -len(source.lstrip())].count("\n")
-            result = self.shell.run_cell(source, store_history=True)
+            result = self.shell.run_cell(source, store_history=True)  # type: ignore[no-untyped-call]
             if result.error_before_exec:
                 self.failures.append(stopped(self.cell, result.error_before_exec))
         solution = names.get(self.prober.exercise.name)

@@ -15,7 +15,7 @@ from ..exercises.attempt import WELL_FORMED
 from ..exercises.report import Finding
 from . import desk, replies
 from .assignment import Item
-from .results import CRASHED, TIMED_OUT, Outcome
+from .results import CRASHED, FAULT, TIMED_OUT, Outcome
 from .sandbox.confinement import FILE_MB
 from .sandbox.scratch import temporary
 from .sandbox.watch import MAX_FILES, MAX_THREADS, Breach
@@ -182,6 +182,8 @@ class Launcher:
             )
         except (KeyError, TypeError, AttributeError, RecursionError):
             return None
+        if status == FAULT:
+            raise Fault(error)
         if status in ("failed", "error", "not attempted"):
             return Outcome(status, 0.0, findings, error, notes, flags)
         job = {

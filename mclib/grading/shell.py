@@ -44,7 +44,7 @@ class Shell(InteractiveShell):
         loop = asyncio.SelectorEventLoop(_Selector())  # for top-level await
         asyncio.set_event_loop(loop)
         shell.loop_runner = loop.run_until_complete
-        shell.events.register("post_execute", _close_figures)  # type: ignore[no-untyped-call]
+        shell.events.register("post_execute", _close_figures)
         return shell
 
     async def run_code(

@@ -198,7 +198,8 @@ def _better(selective: Outcome, version: Version, plan: dict[str, Any]) -> Outco
     if _merit(found) == _merit(selective):
         # A name that is not set in order may be one that the selective run supplies.
         is_unset = "NameError" in found.error and selective.status != "not attempted"
-        if is_unset or _verdict(found) == _verdict(selective):
+        both_crashed = found.status == selective.status == CRASHED
+        if is_unset or both_crashed or _verdict(found) == _verdict(selective):
             return selective
     notes = found.notes if found.status != "passed" else ()
     if version.place:
