@@ -63,7 +63,8 @@ RESCUED = {
     "many-versions.ipynb": notebook(
         ENVELOPE, FITTED, f"for env.width in [*range(20, 0, -1)]:\n    {CHECK}"
     ),
-    "script.py": f"{ENVELOPE}\ndef main():\n    env.fit()\n    mc.check({IDS[0]!r}, f)\n"
+    "script.py": f"{ENVELOPE}\ndef main():\n    env.fit()\n"
+    + f"    mc.check({IDS[0]!r}, f)\n"
     + FITTED.replace("quartic_integral", "f")
     + "if __name__ == '__main__':\n    main()\n",
 }
