@@ -2,6 +2,8 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,10 @@ from ..._core.streams import Rng
 from ...testing import Mismatch
 from .. import charts
 from ..criteria import matches, varies
-from ..model import Arrays, Criterion, Data, Exercise, Solution
-from ..probing import Malformed, numbers
+from ..model import Arrays, Criterion, Data, Exercise, Slip, Solution
+from ..nonfinite import numbers_or_infinity, requiring_finite
+from ..probing import numbers
+from ..resemblance import resembles
 
 _ATOL = 1e-6
 
@@ -64,14 +68,25 @@ def _invariants(matrices: Array) -> Array:
 def _real(result: Any) -> Any:
     # np.linalg.eig returns a real eigenvector as complex if any other one is complex.
     if isinstance(result, np.ndarray) and result.dtype.kind == "c":
-        return np.real_if_close(result, tol=1e-9)
+        return result.real
     return result
+
+
+def _agree(seen: Array, truth: Array) -> bool:
+    return bool(np.allclose(seen, truth, rtol=0, atol=_ATOL))
+
+
+def _half_agree(seen: Array, truth: Array) -> bool:
+    """Say whether the results are right for at least half of the matrices."""
+    return bool(np.mean(list(map(_agree, seen, truth))) >= 0.5)
 
 
 _PATHS = {"long": "small", "other": "large", "short": "small"}
 """For each array of paths, one to a row, the matrix that it should follow."""
 
 _CONCENTRATION = 300
+
+_LENGTH = "A path of n steps holds the start and then one state for each step."
 
 
 def _path_setup(rng: Rng) -> Arrays:
@@ -82,21 +97,37 @@ def _starts(runs: int, matrix: Array) -> Array:
     return np.arange(1, runs + 1) % len(matrix)
 
 
+def _surplus(solution: Solution, matrix: Array, rng: Rng) -> int:
+    """Return 1 or -1 if a path has one state too many or too few, and otherwise 0."""
+    path = solution(matrix.copy(), 1, 20, rng)
+    if isinstance(path, Iterator):  # it may be endless
+        path = list(itertools.islice(path, 23))
+    sized = isinstance(path, list | tuple) or getattr(path, "ndim", 0) > 0
+    return len(path) - 21 if sized and len(path) in (20, 22) else 0
+
+
 def _path_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
-    def paths(key: str, runs: int, n: int) -> list[Array]:
+    # A wrong length or numbering is noted and corrected, so the moves can be judged.
+    surplus = _surplus(solution, inputs["small"], rng)
+
+    def paths(key: str, runs: int, n: int) -> Array:
         matrix, expected = inputs[_PATHS[key]], f"n + 1 = {n + 1:,} states"
-        cause = "A path of n steps holds the start and then one state for each step."
-        return [
-            numbers(solution(matrix.copy(), int(x), n, rng), (n + 1,), expected, cause)
+        results = (
+            solution(matrix.copy(), int(x), n - surplus, rng)
             for x in _starts(runs, matrix)
-        ]
+        )
+        return np.array([numbers(r, (n + 1,), expected, _LENGTH) for r in results])
 
     long, short = paths("long", 5, 6000), paths("short", 1000, 2)
+    other = paths("other", 2, 5000)
+    lowest = int(long.min() == 1 and long.max() == len(inputs["small"]))
     return {
-        "long": long,
+        "long": long - lowest,
         "again": short[::4],  # these share a start
-        "other": paths("other", 2, 5000),
-        "short": short,
+        "other": other - lowest,
+        "short": short - lowest,
+        "surplus": surplus,
+        "lowest": lowest,
     }
 
 
@@ -108,11 +139,24 @@ def _are_states(data: Data, alpha: float) -> None:
 
 
 def _begin_at_start(data: Data, alpha: float) -> None:
+    if data["lowest"]:
+        raise Mismatch("states numbered from 0", "states numbered from 1")
+    if data["surplus"]:
+        seen = "n + 2" if data["surplus"] > 0 else "only n"
+        raise Mismatch("the start and n more states", f"{seen} states")
     for key, name in _PATHS.items():
         first = data[key][:, 0]
         for start, seen in zip(_starts(len(first), data[name]), first, strict=True):
             if seen != start:
                 raise Mismatch(f"a first state of {start}", f"{seen:.0f}")
+
+
+def _start_cause(data: Data) -> str:
+    if data["lowest"]:
+        return Slip("The states are the row numbers of P, counted from 0.")
+    if data["surplus"]:
+        return Slip(_LENGTH)
+    return Slip("Record the start that you are given, before taking a step.")
 
 
 def _counts(data: Data, key: str, length: int = 2) -> Array:
@@ -167,14 +211,43 @@ def _moves_fit(*keys: str, length: int = 2) -> Callable[[Data, float], None]:
     return test
 
 
+def _follows(data: Data, change: Callable[[Array], Array]) -> bool:
+    """Say whether the long paths follow both matrices, after the same change."""
+    return not any(
+        _misfit(_counts(data, key), _normalized(change(data[_PATHS[key]])), 1e-4)
+        for key in ("long", "other")
+    )
+
+
+def _first_steps_fit(data: Data) -> bool:
+    counts = np.zeros(data["small"].shape)
+    np.add.at(counts, tuple(data["short"][:, :2].astype(int).T), 1)
+    return not _misfit(counts, data["small"], 1e-4)
+
+
+def _moves_near(data: Data) -> bool:
+    keys = ("long", "other")
+    seen = [np.nan_to_num(_normalized(_counts(data, key))).ravel() for key in keys]
+    truth = [data[_PATHS[key]].ravel() for key in keys]
+    return (
+        resembles(np.concatenate(seen), np.concatenate(truth))
+        or _first_steps_fit(data)
+        or _follows(data, _invariant)  # independent draws from the right distribution
+    )
+
+
 def _moves_cause(data: Data) -> str:
-    counts = _counts(data, "long")
     if _is_determined(data["long"][0, 1:-1]):
-        return "A state always leads to the same next one. Draw afresh at each step."
-    if not np.trace(counts) and not np.trace(_counts(data, "other")):
-        return "The path never stays put. A step that ends where it began counts too."
-    if np.abs(_normalized(counts) - _normalized(data["small"].T)).max() < 0.05:
-        return "The moves follow the columns of P. Which index is the current state?"
+        cause = "A state always leads to the same next one. Draw afresh at each step."
+        return Slip(cause) if _first_steps_fit(data) else cause
+    if _follows(data, lambda matrix: matrix - np.diag(np.diag(matrix))):
+        return Slip(
+            "The path never stays put. A step that ends where it began counts too."
+        )
+    if _follows(data, np.transpose):
+        return Slip(
+            "The moves follow the columns of P. Which index is the current state?"
+        )
     if _ignores_state(data):
         return "The next state ignores the current one. Which row does each step use?"
     return (
@@ -198,7 +271,8 @@ def _ignores_state(data: Data) -> bool:
 def _later_cause(cause: str) -> Callable[[Data], str]:
     def explain(data: Data) -> str:
         if _misfit(_counts(data, "long"), data["small"], 1e-6):
-            return "Mend the chances of a single move first."
+            first = "Mend the chances of a single move first."
+            return Slip(first) if isinstance(_moves_cause(data), Slip) else first
         return cause
 
     return explain
@@ -220,14 +294,16 @@ _CHAIN_PATH = Exercise(
         Criterion(
             "The path begins at start",
             _begin_at_start,
-            "Record the start that you are given, before taking a step.",
+            _start_cause,
             weight=0.5,
+            side=True,
         ),
         Criterion(
             "Each move has the chance that P gives it",
             _moves_fit("long", "other"),
             _moves_cause,
             weight=3,
+            near=_moves_near,
         ),
         Criterion(
             "The state before the current one has no influence",
@@ -260,40 +336,55 @@ def _stationary_setup(rng: Rng) -> Arrays:
 
 
 def _stationary_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
-    def solve(matrix: Array) -> Array:
-        expected = f"{len(matrix)} probabilities, one for each state"
-        return numbers(_real(solution(matrix.copy())), (len(matrix),), expected)
+    def solve(matrix: Array) -> Any:
+        return _real(solution(matrix.copy()))
 
-    return {f"{kind} f": [solve(matrix) for matrix in inputs[kind]] for kind in inputs}
+    def try_each(matrices: Array) -> list[Array]:
+        return [numbers_or_infinity(partial(solve, m), (len(m),)) for m in matrices]
+
+    size = len(inputs["ordinary"][0])
+    expected = f"{size} probabilities, one for each state"
+    ordinary = [numbers(solve(m), (size,), expected) for m in inputs["ordinary"]]
+    found = {f"{kind} f": try_each(inputs[kind]) for kind in ("periodic", "slow")}
+    if np.ptp(ordinary, axis=1).max() < _ATOL:
+        # A solution of P f = f is constant too, but is right if given the transpose.
+        for kind in inputs:
+            found[f"{kind} f of transpose"] = try_each(inputs[kind].swapaxes(1, 2))
+    return {"ordinary f": ordinary, **found}
 
 
-def _stationary_cause(special_cause: str) -> Callable[[Data], str]:
-    def cause(data: Data) -> str:
-        seen, truth = data["ordinary f"], _invariants(data["ordinary"])
-        if np.allclose(seen, truth, rtol=0, atol=_ATOL):
-            return special_cause
-        if np.ptp(seen, axis=1).max() < 1e-6:
-            return "Every entry is the same, which solves P f = f. On which side is f?"
-        if np.allclose(_normalized(seen), truth, rtol=0, atol=_ATOL):
-            return "The proportions are right, but probabilities must sum to 1."
-        if np.allclose(seen, truth, rtol=0, atol=0.02):
-            return "It is close, but not within 1e-6. Solve, and do not round."
-        return (
-            "Check that f @ P equals your f. Detailed balance need not hold. If you "
-            "use np.linalg.eig, its eigenvectors are the columns of what it returns."
-        )
-
-    return cause
+def _stationary_cause(kind: str, special_cause: str, data: Data) -> str:
+    seen, truth = data[f"{kind} f"], _invariants(data[kind])
+    if (transposed := data.get(f"{kind} f of transpose")) is not None:
+        cause = "Every entry is the same, which solves P f = f. On which side is f?"
+        return Slip(cause) if _agree(transposed, truth) else cause
+    if _agree(_normalized(seen), truth):
+        return Slip("The proportions are right, but probabilities must sum to 1.")
+    if _agree(data["ordinary f"], _invariants(data["ordinary"])):
+        return special_cause
+    if np.allclose(seen, truth, rtol=0, atol=0.006):  # two decimal places
+        return Slip("It is close, but not within 1e-6. Solve, and do not round.")
+    return (
+        "Check that f @ P equals your f. Detailed balance need not hold. If you "
+        "use np.linalg.eig, its eigenvectors are the columns of what it returns."
+    )
 
 
 def _stationary_matches(kind: str, claim: str, cause: str) -> Criterion:
-    return matches(
+    def near(data: Data) -> bool:
+        seen, truth = data[f"{kind} f"], _invariants(data[kind])
+        return resembles(seen, truth) or _half_agree(seen, truth)
+
+    criterion = matches(
         f"{kind} f",
         lambda data: _invariants(data[kind]),
         atol=_ATOL,
         claim=claim,
-        cause=_stationary_cause(cause),
+        cause=partial(_stationary_cause, kind, cause),
     )
+    # The other kinds have so few states, or such a pattern, that luck could meet it.
+    criterion = replace(criterion, near=near if kind == "ordinary" else None)
+    return requiring_finite(f"{kind} f", criterion)
 
 
 _STATIONARY_VECTOR = Exercise(
@@ -367,18 +458,54 @@ def _steps(data: Data, distance: Callable[[Array], float] = _worst) -> Array:
     return np.array([_first_time(matrix, tol, distance) for matrix, tol in cases])
 
 
+_WRONG_DISTANCES: dict[str, Callable[[Array], float]] = {
+    "Your distance is twice the total variation distance.": lambda g: 2 * _worst(g),
+    "That is the largest gap at one state. The distance takes in them all.": np.max,
+    "This sums down the columns, but each start has its own row.": (
+        lambda gaps: _worst(gaps.T)
+    ),
+    "This starts from state 0 alone. Measure the distance from every start.": (
+        lambda gaps: _worst(gaps[:1])
+    ),
+    "This is the average distance. It must be within tol from every start.": (
+        lambda gaps: float(gaps.sum(axis=1).mean() / 2)
+    ),
+    "This is the best start. The distance must be within tol from every start.": (
+        lambda gaps: float(gaps.sum(axis=1).min() / 2)
+    ),
+    "This adds up the distances from all the starts. Take the largest.": (
+        lambda gaps: float(gaps.sum() / 2)
+    ),
+}
+
+
+def _mixing_near(data: Data) -> bool:
+    """Say whether most results are within a factor of 3, the slow chain's included."""
+    seen, truth = data["steps"][:-1], _steps(data)[:-1]
+    close = (truth / 3 <= seen) & (seen <= 3 * truth)
+    return bool((close[-1] and close.mean() > 0.75) or np.mean(seen == truth) > 0.6)
+
+
 def _mixing_cause(data: Data) -> str:
     seen, truth = data["steps"][:-1], _steps(data)[:-1]
     if np.array_equal(seen, truth):
-        return "It is wrong only for a very large tol. Can no step at all be enough?"
+        return Slip(
+            "It is wrong only for a very large tol. Can no step at all be enough?"
+        )
     if np.all(seen - truth == 1) or np.all(seen - truth == -1):
-        return "It is off by one. At t = 0 the chain has not yet moved."
+        return Slip("It is off by one. At t = 0 the chain has not yet moved.")
     if np.array_equal(seen[:-1], truth[:-1]):
-        return "It is wrong only for a slow chain. Is t capped, or f not accurate?"
-    if np.array_equal(seen, _steps(data, lambda gaps: 2 * _worst(gaps))[:-1]):
-        return "Your distance is twice the total variation distance."
-    if np.array_equal(seen, _steps(data, lambda gaps: float(gaps.max()))[:-1]):
-        return "That is the largest gap at one state. The distance takes in them all."
+        return Slip(
+            "It is wrong only for a slow chain. Is t capped, or f not accurate?"
+        )
+    # The slow chain is left out from here on, since it takes thousands of steps.
+    fast = {"P": data["P"][:-2], "tol": data["tol"][:-2]}
+    for cause, distance in _WRONG_DISTANCES.items():
+        if np.array_equal(seen[:-1], _steps(fast, distance)):
+            return Slip(cause)
+    for tol in (0.25, 0.1, 0.05, 0.01, 1e-3, 1e-6):
+        if np.array_equal(seen[:-1], [_first_time(m, tol, _worst) for m in fast["P"]]):
+            return Slip(f"This is right for {tol:g}. Use the tol that you are given.")
     if np.all(seen <= truth):
         return (
             "It stops too soon. Measure the distance to the invariant distribution, "
@@ -396,12 +523,15 @@ _MIXING_TIME = Exercise(
     "mixing_time(P, tol)",
     _mixing_probe,
     (
-        matches(
-            "steps",
-            _steps,
-            claim="It is the first step at which every start is within tol",
-            cause=_mixing_cause,
-            given=lambda data, i: f"for tol = {data['tol'][i]:.3g}",
+        replace(
+            matches(
+                "steps",
+                _steps,
+                claim="It is the first step at which every start is within tol",
+                cause=_mixing_cause,
+                given=lambda data, i: f"for tol = {data['tol'][i]:.3g}",
+            ),
+            near=_mixing_near,
         ),
     ),
     _mixing_setup,
@@ -413,20 +543,14 @@ def _reversed_setup(rng: Rng) -> Arrays:
 
 
 def _reversed_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
-    def reverse(matrix: Array) -> Array:
-        result = _real(solution(matrix.copy()))
-        return numbers(result, (7, 7), "a matrix of the shape of P")
+    def reverse(matrix: Array) -> Any:
+        return _real(solution(matrix.copy()))
 
-    ordinary = [reverse(matrix) for matrix in inputs["P"][:-1]]
-    try:
-        return {"R": [*ordinary, reverse(inputs["P"][-1])]}
-    except Malformed as found:
-        raise Malformed(
-            f"{found.expected}, for a periodic chain",
-            found.seen,
-            "Check the invariant distribution that you divide by. The powers of a "
-            "periodic matrix never settle, and each of their rows holds zeros.",
-        ) from None
+    *ordinary, periodic = inputs["P"]
+    found = [
+        numbers(reverse(m), (7, 7), "a matrix of the shape of P") for m in ordinary
+    ]
+    return {"R": [*found, numbers_or_infinity(partial(reverse, periodic), (7, 7))]}
 
 
 def _reversals(data: Data) -> Array:
@@ -444,19 +568,45 @@ def _reversed_right(data: Data, alpha: float) -> None:
         )
 
 
+def _reversed_near(data: Data) -> bool:
+    seen, truth = data["R"][:-1], _reversals(data)[:-1]
+    flipped = data["P"][:-1].swapaxes(1, 2)
+    # The transpose resembles the truth already, so only a change to it is evidence.
+    return (
+        resembles(np.round(seen - flipped, 6), truth - flipped)
+        or _agree(seen, _normalized(flipped))
+        or _half_agree(seen, truth)
+    )
+
+
 def _reversed_cause(data: Data) -> str:
-    seen, truth, flipped = data["R"], _reversals(data), data["P"].swapaxes(1, 2)
-    if np.allclose(seen[:-1], truth[:-1], rtol=0, atol=_ATOL):
-        return "It fails only for a periodic chain, whose powers never settle."
-    if np.allclose(seen, data["P"]):
+    seen, truth, matrices = data["R"][:-1], _reversals(data)[:-1], data["P"][:-1]
+    flipped, f = matrices.swapaxes(1, 2), _invariants(matrices)
+    later, earlier = f[:, :, None], f[:, None, :]
+    slips = {
+        "It fails only for a periodic chain, whose powers never settle.": truth,
+        "Rows and columns are swapped. The row is the state that is given.": (
+            truth.swapaxes(1, 2)
+        ),
+        "The ratio of invariant probabilities is upside down. Check which axis each "
+        "factor is broadcast along.": flipped * later / earlier,
+        "These are the chances of pairs of states. Condition on the later one.": (
+            flipped * earlier
+        ),
+        "The move that happened goes from j to i. Which entry of P is its chance?": (
+            matrices * earlier / later
+        ),
+    }
+    for cause, predicted in slips.items():
+        if _agree(seen, predicted):
+            return Slip(cause)
+    if _agree(seen, matrices):
         return "That is P itself, which is right only under detailed balance."
-    if np.allclose(seen, flipped) or np.allclose(seen, _normalized(flipped)):
+    if _agree(seen, flipped) or _agree(seen, _normalized(flipped)):
         return (
             "Turning the arrows around is not enough. The chain is more likely to "
             "have come from a state where it spends more time."
         )
-    if np.allclose(seen.swapaxes(1, 2), truth):
-        return "Rows and columns are swapped. The row is the state that is given."
     return (
         "Find the chance of each pair of successive states, and condition on the "
         "later one. Every row must sum to 1; if not, check which axis each factor "
@@ -469,10 +619,14 @@ _REVERSED_CHAIN = Exercise(
     "reversed_chain(P)",
     _reversed_probe,
     (
-        Criterion(
-            "Each row is the distribution of the state before",
-            _reversed_right,
-            _reversed_cause,
+        requiring_finite(
+            "R",
+            Criterion(
+                "Each row is the distribution of the state before",
+                _reversed_right,
+                _reversed_cause,
+                near=_reversed_near,
+            ),
         ),
     ),
     _reversed_setup,

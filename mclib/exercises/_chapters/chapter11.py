@@ -1,6 +1,9 @@
 """Chapter 11: the Gibbs sampler."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import stats
@@ -11,8 +14,10 @@ from ..._core.streams import Rng
 from ...testing import Mismatch
 from .. import charts
 from ..criteria import matches, varies
-from ..model import Arrays, Criterion, Data, Exercise, Solution
+from ..model import Arrays, Criterion, Data, Exercise, Slip, Solution
+from ..nonfinite import numbers_or_infinity, requiring_finite
 from ..probing import numbers
+from ..resemblance import resembles
 from ..shortcuts import CHAINS
 
 # The judge of gibbs-normal does not know the scan. It rests on what every scan shares:
@@ -173,27 +178,25 @@ def _moments(data: Data) -> tuple[Array, Array]:
     return x.var(axis=1), np.array([np.corrcoef(run.T)[0, 1] for run in x])
 
 
+_INTEGERS = (
+    "Every value is a whole number. An array made from integers, such as a start of "
+    "[0, 0], drops the fraction of whatever is stored in it."
+)
+_WANDERS = "The chain wanders off. What in the conditional mean pulls it back?"
+
+
 def _target_cause(data: Data) -> str:
     if (data["long"] % 1 == 0).all():
-        return (
-            "Every value is a whole number. An array made from integers, such as a "
-            "start of [0, 0], drops the fraction of whatever is stored in it."
-        )
+        return _INTEGERS
     variance, r = _moments(data)
     if not variance.max() < 20:
-        return "The chain wanders off. What in the conditional mean pulls it back?"
+        return _WANDERS
     if (variance.max(axis=1) > 1.5 * variance.min(axis=1)).any():
         return (
             "The two coordinates have different spreads. Each update needs a fresh "
             "random number of its own, and both conditionals have the same form."
         )
     if np.abs(r).max() < 0.15:
-        own = [np.corrcoef(x[:-1, 0], x[1:, 0])[0, 1] for x in data["long"]]
-        if np.allclose(own, data["rho"], atol=0.07):
-            return (
-                "Each coordinate follows its own old value. The conditional mean must "
-                "depend on the other coordinate."
-            )
         if np.allclose(variance, 1, atol=0.15):
             return (
                 "Each coordinate is right alone, but they are uncorrelated. Does each "
@@ -275,13 +278,17 @@ def _redraw_cause(data: Data) -> str:
 
 
 def _small_steps(data: Data, alpha: float) -> None:
-    # A sweep gives about 2 (1 - rho**2), under 0.25, and independent draws give 2.
-    rho = float(data["narrow"])
-    jump = np.mean(np.diff(_along(data["ridge"], rho, 1), axis=1) ** 2)
-    if not jump < 1.4:
+    # Along the ridge, a sweep's mean squared step is about 2 (1 - rho**2) times the
+    # variance, which is under 0.25 times. For independent draws it is 2 times, in any
+    # direction. The other directions let a chain with a wrong conditional pass.
+    positions = data["ridge"] @ [[1, 0, 1, 1], [0, 1, 1, -1]]
+    squared_step = np.mean(np.diff(positions, axis=1) ** 2, axis=(0, 1))
+    variance = positions.var(axis=(0, 1))
+    if (squared_step > 1.4 * variance).all():
         raise Mismatch(
-            f"short steps along the narrow ridge of rho = {rho:.2f}",
-            f"a mean squared step of {jump:.2g}, where independent draws have 2",
+            f"short steps along the narrow ridge of rho = {data['narrow']:.2f}",
+            f"a mean squared step of {np.min(squared_step / variance):.2g} times the "
+            "variance, where independent draws have 2",
         )
 
 
@@ -295,6 +302,103 @@ def _jump_cause(data: Data) -> str:
     return "A wrong conditional can cause this, so mend the other findings first."
 
 
+def _is_gibbs_but_for_scale(data: Data, slope: Callable[[Array], Array]) -> bool:
+    """Say whether the rescaled runs pass as a Gibbs sampler for ``slope(rho)``."""
+
+    def rescaled(x: Array, rho: float) -> Array:
+        most_redrawn = _changed(x).sum(axis=0).argmax()
+        residuals = _residuals(x[len(x) // 4 :], rho)[:, most_redrawn]
+        return x / np.sqrt(np.mean(residuals**2))
+
+    rho, narrow = slope(data["rho"]), slope(data["narrow"])
+    mended = {
+        "rho": rho,
+        "narrow": narrow,
+        "long": np.array(list(map(rescaled, data["long"], rho))),
+        "ridge": np.array([rescaled(x, float(narrow)) for x in data["ridge"]]),
+    }
+    try:
+        for test in (_small_steps, _on_target, _redraws):
+            test(mended, 1e-5)
+    except Mismatch:
+        return False
+    return True
+
+
+def _follows_rho(data: Data) -> bool:
+    return bool((_moments(data)[1] * np.sign(data["rho"]) > 0.15).all())
+
+
+def _correlations(x: Array) -> Array:
+    """Correlate a row's two coordinates and those of the row before, in that order."""
+    return np.corrcoef(np.hstack([x[1:], x[:-1]]).T)
+
+
+def _uses_an_old_value(run: Array, rho: float, coordinate: int) -> bool:
+    """Say whether the first coordinate is drawn given one from the round before."""
+    x = run[_rounds(run)]
+    r, margin = _correlations(x), 0.02 + 5 / math.sqrt(len(x))
+    errors = [r[0, 1], r[0, 2 + coordinate] - rho, (x.var() - 1) / 2]
+    return bool(np.abs(errors).max() < margin < 0.25)
+
+
+def _is_truncated(x: Array, rho: float) -> bool:
+    r = _correlations(x) * np.sign(rho)
+    return not (x % 1).any() and min(r[0, 1], max(r[0, 3], r[1, 2])) > 0.1
+
+
+def _shares_noise(x: Array, rho: float) -> bool:
+    return any(
+        np.allclose(first[1:] - rho * second[:-1], (second - rho * first)[1:])
+        for first, second in (x.T, x.T[::-1])
+    )
+
+
+def _has_slope_one(x: Array, rho: float) -> bool:
+    """Say whether the coordinates wander together, one conditional spread apart."""
+    apart = np.std(x[:, 0] - x[:, 1]) / math.sqrt(1 - rho**2)
+    return bool(abs(apart - 1) < 0.04 and x.var() > 20)
+
+
+_VISIBLE_SLIPS: dict[str, Callable[[Array, float], bool]] = {
+    _INTEGERS: _is_truncated,
+    "Each coordinate follows its own old value. The conditional mean must depend on "
+    "the other coordinate.": partial(_uses_an_old_value, coordinate=0),
+    "Each update must see the newest value of the other coordinate, and not a stale "
+    "one.": partial(_uses_an_old_value, coordinate=1),
+    "Both updates add the same noise. Each needs a random number of its own.": (
+        _shares_noise
+    ),
+    _WANDERS: _has_slope_one,
+}
+
+
+def _normal_slip(data: Data) -> str | None:
+    """Name the one small mistake in a Gibbs sampler that explains the runs, if any."""
+    for cause, shows in _VISIBLE_SLIPS.items():
+        if all(map(shows, data["long"], data["rho"])):
+            return cause
+    right_spread = np.allclose(_moments(data)[0], 1, atol=0.05)
+    if not right_spread and _is_gibbs_but_for_scale(data, np.positive):
+        return (
+            "The conditional mean is right, but not the spread. What is the "
+            "conditional variance, and does your generator take a variance or a "
+            "standard deviation?"
+        )
+    slopes = {"-rho": np.negative, "|rho|": np.abs, "rho**2": np.square}
+    for name, slope in slopes.items():
+        if _is_gibbs_but_for_scale(data, slope):
+            return (
+                f"Check the conditional mean. It has {name} in place of rho, and rho "
+                "must keep its sign."
+            )
+    return None
+
+
+def _unless_slip(cause: Callable[[Data], str]) -> Callable[[Data], str]:
+    return lambda data: Slip(slip) if (slip := _normal_slip(data)) else cause(data)
+
+
 _GIBBS_NORMAL = Exercise(
     "gibbs-normal",
     "gibbs_normal(rho, n, rng)",
@@ -303,12 +407,27 @@ _GIBBS_NORMAL = Exercise(
         varies("ridge"),
         Criterion("Both coordinates keep moving", _both_move, _still_cause, gate=True),
         Criterion(
-            "The states follow the bivariate normal", _on_target, _target_cause, 3
+            "The states follow the bivariate normal",
+            _on_target,
+            _unless_slip(_target_cause),
+            weight=3,
+            near=_follows_rho,
+        ),
+        # This carries half of the weight, so a chain of another kind earns only half.
+        Criterion(
+            "An update is a fresh draw from a full conditional",
+            _redraws,
+            _unless_slip(_redraw_cause),
+            weight=4,
+            side=True,
         ),
         Criterion(
-            "An update is a fresh draw from a full conditional", _redraws, _redraw_cause
+            "Each state follows from the last",
+            _small_steps,
+            _jump_cause,
+            side=True,
+            essential=True,
         ),
-        Criterion("Each state follows from the last", _small_steps, _jump_cause),
     ),
     _normal_setup,
     shortcuts=CHAINS,
@@ -320,9 +439,6 @@ _GIBBS_NORMAL = Exercise(
 )
 
 
-_TABLES = ("square", "wide", "tall")
-
-
 def _tables_setup(rng: Rng) -> Arrays:
     square, wide, tall = (rng.uniform(1, 9, size) for size in [(3, 3), (2, 4), (5, 3)])
     tall[rng.permutation(5)[:3], range(3)] = 0  # never a whole row or column
@@ -330,15 +446,17 @@ def _tables_setup(rng: Rng) -> Arrays:
 
 
 def _tables_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
-    found = {}
-    for name in _TABLES:
+    square = numbers(
+        solution(inputs["square"].copy()),
+        (9, 9),
+        "a 9 by 9 matrix for a table of shape (3, 3)",
+        "The matrix has a row and a column for each cell of the table.",
+    )
+    found = {"P square": square}
+    for name in ("wide", "tall"):
         table = inputs[name]
-        found[f"P {name}"] = numbers(
-            solution(table.copy()),
-            (table.size, table.size),
-            f"a {table.size} by {table.size} matrix for a table of shape {table.shape}",
-            "The matrix has a row and a column for each cell of the table.",
-        )
+        call = partial(solution, table.copy())
+        found[f"P {name}"] = numbers_or_infinity(call, (table.size, table.size))
     return found
 
 
@@ -355,51 +473,72 @@ def _sweep(table: Array) -> Array:
     return first @ second
 
 
-def _matrix_cause(data: Data) -> str:
-    table, seen = data["square"], data["P square"]
+def _matrix_slips(table: Array) -> dict[str, Array]:
+    """Return the matrix that each small mistake gives."""
     first, second = _updates(table)
     down, across = table / table.sum(axis=0), table / table.sum(axis=1)[:, None]
-    stale = np.einsum("kj,il->ijkl", down, across).reshape(seen.shape)
     by_columns = np.arange(table.size).reshape(table.shape).T.ravel()
-    if np.allclose(data["P wide"], _sweep(data["wide"]), atol=1e-6):
-        later = (
+
+    def product(indices: str, one: Array, other: Array) -> Array:
+        chances = np.einsum(f"{indices},ij->ijkl", one, other, np.ones(table.shape))
+        return np.reshape(chances, first.shape)
+
+    return {
+        "The states are numbered column by column, but ravel goes row by row.": (
+            (first @ second)[np.ix_(by_columns, by_columns)]
+        ),
+        "This redraws the column first. Mind the order of a product.": second @ first,
+        "This is transposed: a row holds the moves from a state.": (first @ second).T,
+        "This is a random scan. A sweep makes both updates.": (first + second) / 2,
+        "The second update uses a stale row. It must see the new one.": (
+            product("kj,il", down, across)
+        ),
+        "Number the states row by row, and redraw the row first.": _sweep(table.T),
+        "Its rows do not sum to 1, since each slice is divided by the sum along the "
+        "wrong axis.": product("kj,kl", across, down),
+    }
+
+
+def _matrix_cause(name: str, data: Data) -> str:
+    def is_right(name: str) -> bool:
+        return np.allclose(data[f"P {name}"], _sweep(data[name]), atol=1e-6)
+
+    seen = data[f"P {name}"]
+    if is_right("square") and is_right("wide"):
+        return Slip(
             "It is right for smaller tables with no zeros. A state of probability zero "
             "still has a row of chances. If that is so, check the numbering."
         )
-    else:
-        later = (
+    if is_right("square"):
+        return Slip(
             "It is right for a square table. In the number of the state (i, j), which "
             "of the table's two lengths multiplies i?"
         )
-    known = [
-        (first @ second, later),
-        (
-            (first @ second)[np.ix_(by_columns, by_columns)],
-            "The states are numbered column by column, but ravel goes row by row.",
-        ),
-        (second @ first, "This redraws the column first. Mind the order of a product."),
-        ((first @ second).T, "This is transposed: a row holds the moves from a state."),
-        ((first + second) / 2, "This is a random scan. A sweep makes both updates."),
-        (stale, "The second update uses a stale row. It must see the new one."),
-        (_sweep(table.T), "Number the states row by row, and redraw the row first."),
-    ]
-    for matrix, cause in known:
+    for cause, matrix in _matrix_slips(data[name]).items():
         if np.allclose(seen, matrix, atol=1e-6):
-            return cause
+            return Slip(cause)
     if not np.allclose(seen.sum(axis=1), 1):
         return "Its rows do not sum to 1. Which sum turns a slice into a conditional?"
     return "Follow one move through its halfway state, and multiply the two chances."
 
 
+def _matrix_near(data: Data) -> bool:
+    seen, truth = data["P square"], _sweep(data["square"])
+    one_update = any(np.allclose(seen, update) for update in _updates(data["square"]))
+    # Every row resembles the table itself, so only their differences are evidence.
+    return one_update or resembles(seen - seen.mean(axis=0), truth - truth.mean(axis=0))
+
+
 def _is_sweep(name: str, claim: str) -> Criterion:
-    return matches(
+    criterion = matches(
         f"P {name}",
         lambda data: _sweep(data[name]),
         atol=1e-6,
         claim=claim,
-        cause=_matrix_cause,
+        cause=partial(_matrix_cause, name),
         given=lambda data, i: f"of row {i}",
     )
+    return requiring_finite(f"P {name}", replace(criterion, near=_matrix_near))
 
 
 _SWEEP_MATRIX = Exercise(
@@ -444,8 +583,33 @@ def _cases_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     }
 
 
-def _possible(data: Data, alpha: float) -> None:
+def _is_swapped(data: Data) -> bool:
+    first, second = np.moveaxis(data["new"], 2, 0)
+    return bool((first % 1).any() and not (second % 1).any())
+
+
+def _has_means(counts: Array, means: Array) -> bool:
+    """Say whether each column averages its mean, as closely as Poisson draws would."""
+    margin = 5 * np.sqrt(means / len(counts))
+    return bool((np.abs(counts.mean(axis=0) - means) <= margin).all())
+
+
+def _missed_means(data: Data) -> Array:
+    return data["lam"] * (1 - data["p"])
+
+
+def _states(data: Data) -> tuple[Array, Array]:
+    """Return the counts and the values of p, with a slip in their form corrected."""
     cases, p = np.moveaxis(data["new"], 2, 0)
+    if _is_swapped(data):
+        cases, p = p, cases
+    if _has_means(cases, _missed_means(data)):
+        cases = cases + data["y"]
+    return cases, p
+
+
+def _possible(data: Data, alpha: float) -> None:
+    cases, p = _states(data)
     wrong = (cases % 1 != 0) | (cases < data["y"]) | (p < 0) | (p > 1)
     if wrong.any():
         at = tuple(np.argwhere(wrong)[0])
@@ -457,7 +621,9 @@ def _possible(data: Data, alpha: float) -> None:
 
 
 def _cases_follow(data: Data, alpha: float) -> None:
-    means = data["lam"] * (1 - data["p"])
+    if _is_swapped(data):
+        raise Mismatch("the pair (cases, p)", "the pair (p, cases)")
+    means = _missed_means(data)
     for cases, y, mean in zip(data["new"][:, :, 0].T, data["y"], means, strict=True):
         missed, each = cases - y, alpha / (2 * len(means))
         total, law = missed.sum(), stats.poisson(len(missed) * mean)
@@ -477,6 +643,28 @@ def _cases_follow(data: Data, alpha: float) -> None:
             ) from None
 
 
+def _cases_cause(data: Data) -> str:
+    (cases, p), y, lam = _states(data), data["y"], data["lam"]
+    means = _missed_means(data)
+    if _has_means(cases - y, means) and _is_swapped(data):
+        return Slip("Return the count first.")
+    if _has_means(data["new"][:, :, 0], means):
+        return Slip("The count includes the cases that were reported.")
+    if _has_means(cases - y, lam * data["p"]):
+        return Slip("This has p in place of 1 - p. With what chance is a case missed?")
+    if _has_means(cases - y, lam * (1 - p.mean(axis=0))) and _is_stale(data):
+        return Slip("The count is drawn after p. Draw it first.")
+    return (
+        "Draw it first, given the p that was passed in. Keep every factor of the "
+        "joint density that involves the count, the binomial coefficient too."
+    )
+
+
+def _cases_near(data: Data) -> bool:
+    truth = data["y"] + _missed_means(data)
+    return np.allclose(_states(data)[0].mean(axis=0), truth, rtol=0.15, atol=0)
+
+
 def _cases_chart(data: Data) -> charts.Chart:
     cases = stats.poisson(data["lam"][1] * (1 - data["p"][1]), loc=data["y"][1])
     edges = np.arange(data["y"][1], cases.isf(1e-4)) - 0.5
@@ -490,7 +678,7 @@ def _chance_law(data: Data, cases: Array) -> tuple[Array, Array]:
 
 
 def _chance_follows(data: Data, alpha: float) -> None:
-    cases, p = np.moveaxis(data["new"], 2, 0)
+    cases, p = _states(data)
     a, b = _chance_law(data, cases)
     u, each = np.nan_to_num(stats.beta.cdf(p, a, b)), alpha / (2 * p.shape[1])
     for i, y in enumerate(data["y"]):
@@ -505,10 +693,48 @@ def _chance_follows(data: Data, alpha: float) -> None:
             ) from None
 
 
+def _is_beta(data: Data, a: Array, b: Array) -> bool:
+    """Say whether the values of p fit these parameters, in each of the settings."""
+    u = np.nan_to_num(stats.beta.cdf(_states(data)[1], a, b))
+    return bool(stats.ks_1samp(u, stats.uniform.cdf).pvalue.min() > 1e-6)
+
+
+def _is_stale(data: Data) -> bool:
+    return _is_beta(data, *_chance_law(data, data["cases"]))
+
+
+def _chance_near(data: Data) -> bool:
+    cases, p = _states(data)
+    a, b = _chance_law(data, cases)
+    return np.allclose(p.mean(axis=0), np.mean(a / (a + b), axis=0), rtol=0, atol=0.05)
+
+
 def _chance_cause(data: Data) -> str:
-    a, b = _chance_law(data, data["cases"])
-    if np.allclose(data["new"][:, :, 1].mean(axis=0), a / (a + b), atol=0.015):
-        return "This p is drawn given the stale count. It must see the new one."
+    if _is_stale(data):
+        return Slip("This p is drawn given the stale count. It must see the new one.")
+    a, b = _chance_law(data, _states(data)[0])
+    slips = {
+        "The exponents in a beta density are one less than its parameters.": (
+            a - 1,
+            b - 1,
+        ),
+        "Both parameters of the beta distribution are too large by one.": (
+            a + 1,
+            b + 1,
+        ),
+        "Collect the powers of 1 - p. Only the missed cases add to them.": (
+            a,
+            b + data["y"],
+        ),
+        "The two parameters of the beta distribution are swapped.": (b, a),
+        "The prior is missing from the beta distribution.": (
+            a - data["a"] + 1,
+            b - data["b"] + 1,
+        ),
+    }
+    for cause, parameters in slips.items():
+        if _is_beta(data, *parameters):
+            return Slip(cause)
     return (
         "Collect the powers of p and of 1 - p, from both the prior and the reports, "
         "and compare them with the exponents in a beta density."
@@ -530,11 +756,14 @@ _HIDDEN_CASES = Exercise(
         Criterion(
             "The count is drawn from its full conditional",
             _cases_follow,
-            "Draw it first, given the p that was passed in. Keep every factor of the "
-            "joint density that involves the count, the binomial coefficient too.",
+            _cases_cause,
+            near=_cases_near,
         ),
         Criterion(
-            "Then p is drawn from its full conditional", _chance_follows, _chance_cause
+            "Then p is drawn from its full conditional",
+            _chance_follows,
+            _chance_cause,
+            near=_chance_near,
         ),
     ),
     _cases_setup,

@@ -44,75 +44,90 @@ def by_a_stack_for_each_state(P, start, n, rng):
     return np.array(iterate(lambda x: stacks[x].pop(), start, n), dtype=float)
 
 
-@wrong("chain-path", says="follow the columns")
+@wrong("chain-path", says="follow the columns", earns="slip")
 def reads_columns(P, start, n, rng):
     return by_inversion((P / P.sum(axis=0)).T, start, n, rng)
 
 
-@wrong("chain-path", says="ignores the current one")
+@wrong("chain-path", says="ignores the current one", earns="half")
 def independent_draws(P, start, n, rng):
     return [start, *rng.choice(len(P), n, p=by_solving(P))]
 
 
-@wrong("chain-path", says="Each move has the chance")
+@wrong("chain-path", says="Each move has the chance", earns="half")
 def never_updates_the_state(P, start, n, rng):
     return [start, *rng.choice(len(P), n, p=P[start])]
 
 
-@wrong("chain-path", says="never stays put")
+@wrong("chain-path", says="never stays put", earns="slip")
 def drops_repeats(P, start, n, rng):
     np.fill_diagonal(P, 0)
     return by_inversion(P / P.sum(axis=1, keepdims=True), start, n, rng)
 
 
-@wrong("chain-path", says="Record the start")
+@wrong("chain-path", says="Record the start", earns="slip")
 def steps_before_recording(P, start, n, rng):
     return by_inversion(P, start, n + 1, rng)[1:]
 
 
-@wrong("chain-path", says="holds the start")
+@wrong("chain-path", says="holds the start", earns="slip")
 def one_state_short(P, start, n, rng):
     return by_inversion(P, start, n - 1, rng)
 
 
-@wrong("chain-path", says="limits of the loop")
+@wrong("chain-path", says="limits of the loop", earns="slip")
 def records_the_start_twice(P, start, n, rng):
     return [start, *by_inversion(P, start, n - 1, rng)]
 
 
-@wrong("chain-path", says="start that you are given")
+@wrong("chain-path", says="start that you are given", earns="slip")
 def always_starts_at_zero(P, start, n, rng):
     return by_inversion(P, 0, n, rng)
 
 
-@wrong("chain-path", says="Draw afresh")
+@wrong("chain-path", says="Draw afresh", earns="slip")
 def one_uniform_for_the_whole_path(P, start, n, rng):
     return by_sums(P.cumsum(axis=1), start, [rng.random()] * n)
 
 
-@wrong("chain-path", says="limits of the loop")
+@wrong("chain-path", says="limits of the loop", earns="slip")
 def leaves_the_last_entry_empty(P, start, n, rng):
     return [*by_inversion(P, start, n - 1, rng), 0]
 
 
-@wrong("chain-path", says="has no influence")
+@wrong("chain-path", says="has no influence", earns="part")
 def uses_each_uniform_twice(P, start, n, rng):
     return by_sums(P.cumsum(axis=1), start, np.repeat(rng.random(n), 2)[:n])
 
 
-@wrong("chain-path", says="Each move has the chance")
+@wrong("chain-path", says="Each move has the chance", earns="part")
 def rounds_the_chances(P, start, n, rng):
     return by_sums(P.cumsum(axis=1).round(1), start, rng.random(n))
 
 
-@wrong("chain-path", says="counted from 0")
+@wrong("chain-path", says="counted from 0", earns="slip")
 def counts_from_one(P, start, n, rng):
     return np.add(by_inversion(P, start, n, rng), 1)
 
 
-@wrong("chain-path", says="seed of its own")
+@wrong("chain-path", says="seed of its own", earns="slip")
 def seeds_itself(P, start, n, rng):
     return by_inversion(P, start, n, np.random.default_rng(1))
+
+
+@wrong("chain-path", says="holds the start", earns="slip")
+def leaves_out_the_start(P, start, n, rng):
+    return by_inversion(P, start, n, rng)[1:]
+
+
+@wrong("chain-path", says="Each move has the chance", earns="nothing")
+def any_state_after_the_start(P, start, n, rng):
+    return [start, *rng.integers(len(P), size=n)]
+
+
+@wrong("chain-path", says="Each move has the chance", earns="nothing")
+def sorted_states(P, start, n, rng):
+    return [start, *np.sort(rng.integers(len(P), size=n))]
 
 
 @right("stationary-vector")
@@ -141,46 +156,61 @@ def by_iterating_the_lazy_chain(P):
     return f.tolist()
 
 
-@wrong("stationary-vector", says="never settle")
+@wrong("stationary-vector", says="never settle", earns="slip")
 def a_high_power(P):
     return np.linalg.matrix_power(P, 10**6)[0]
 
 
-@wrong("stationary-vector", says="never settle")
+@wrong("stationary-vector", says="never settle", earns="slip")
 def a_high_power_from_a_uniform_start(P):
     return np.linalg.matrix_power(P, 10**6).mean(axis=0)
 
 
-@wrong("stationary-vector", says="modulus 1")
+@wrong("stationary-vector", says="modulus 1", earns="slip")
 def the_largest_modulus(P):
     values, vectors = np.linalg.eig(P.T)
     v = vectors[:, np.argmax(abs(values))].real
     return v / abs(v).sum() * np.sign(v[0])
 
 
-@wrong("stationary-vector", says="far from its limit")
+@wrong("stationary-vector", says="far from its limit", earns="slip")
 def a_thousand_lazy_steps(P):
     return np.linalg.matrix_power((np.eye(len(P)) + P) / 2, 1000)[0]
 
 
-@wrong("stationary-vector", says="On which side")
+@wrong("stationary-vector", says="On which side", earns="slip")
 def the_right_eigenvector(P):
     return by_a_complex_eigenvector(P.T)
 
 
-@wrong("stationary-vector", says="must sum to 1")
+@wrong("stationary-vector", says="must sum to 1", earns="slip")
 def unit_length(P):
     return by_solving(P) / np.linalg.norm(by_solving(P))
 
 
-@wrong("stationary-vector", says="do not round")
+@wrong("stationary-vector", says="do not round", earns="slip")
 def three_decimals(P):
     return by_solving(P).round(3)
 
 
-@wrong("stationary-vector", says="Check that f @ P")
+@wrong("stationary-vector", says="Check that f @ P", earns="little")
 def column_means(P):
     return P.mean(axis=0)
+
+
+@wrong("stationary-vector", says="Every entry is the same", earns="nothing")
+def the_uniform_distribution(P):
+    return np.full(len(P), 1 / len(P))
+
+
+@wrong("stationary-vector", says="Check that f @ P", earns="nothing")
+def the_first_row(P):
+    return P[0]
+
+
+@wrong("stationary-vector", says="never settle", earns="part")
+def a_thousand_steps(P):
+    return np.linalg.matrix_power(P, 1000)[0]
 
 
 def first_time(P, tol, distance):
@@ -217,50 +247,55 @@ def by_bisecting_the_powers(P, tol):
     return bisect.bisect_left(range(2**20), True, key=near)
 
 
-@wrong("mixing-time", says="off by one")
+@wrong("mixing-time", says="off by one", earns="slip")
 def counts_from_the_first_power(P, tol):
     return step_by_step(P, tol) - 1
 
 
-@wrong("mixing-time", says="twice the total variation")
+@wrong("mixing-time", says="twice the total variation", earns="slip")
 def omits_the_half(P, tol):
     return step_by_step(P, tol / 2)
 
 
-@wrong("mixing-time", says="largest gap")
+@wrong("mixing-time", says="largest gap", earns="slip")
 def largest_entry(P, tol):
     return first_time(P, tol, np.max)
 
 
-@wrong("mixing-time", says="from every start")
+@wrong("mixing-time", says="from every start", earns="slip")
 def from_state_zero(P, tol):
     return first_time(P, tol, lambda gaps: gaps[0].sum() / 2)
 
 
-@wrong("mixing-time", says="from every start")
+@wrong("mixing-time", says="from every start", earns="part")
 def from_the_rarest_state(P, tol):
     start = by_solving(P).argmin()
     return first_time(P, tol, lambda gaps: gaps[start].sum() / 2)
 
 
-@wrong("mixing-time", says="its own row")
+@wrong("mixing-time", says="its own row", earns="slip")
 def sums_down_columns(P, tol):
     return first_time(P, tol, lambda gaps: gaps.sum(axis=0).max() / 2)
 
 
-@wrong("mixing-time", says="no step at all")
+@wrong("mixing-time", says="no step at all", earns="slip")
 def always_takes_a_step(P, tol):
     return max(step_by_step(P, tol), 1)
 
 
-@wrong("mixing-time", says="tol that you are given")
+@wrong("mixing-time", says="tol that you are given", earns="slip")
 def ignores_tol(P, tol):
     return step_by_step(P, 0.001)
 
 
-@wrong("mixing-time", says="capped")
+@wrong("mixing-time", says="capped", earns="slip")
 def gives_up_at_a_thousand(P, tol):
     return min(step_by_step(P, tol), 1000)
+
+
+@wrong("mixing-time", says="first step", earns="nothing")
+def a_formula_in_tol(P, tol):
+    return round(-len(P) * np.log(tol))
 
 
 @right("reversed-chain")
@@ -281,44 +316,55 @@ def by_diagonal_matrices(P):
     return np.linalg.inv(D) @ P.T @ D
 
 
-@wrong("reversed-chain", says="not enough")
+@wrong("reversed-chain", says="not enough", earns="nothing")
 def the_transpose(P):
     return P.T
 
 
-@wrong("reversed-chain", says="not enough")
+@wrong("reversed-chain", says="not enough", earns="part")
 def the_normalized_transpose(P):
     return (P / P.sum(axis=0)).T
 
 
-@wrong("reversed-chain", says="only under detailed balance")
+@wrong("reversed-chain", says="only under detailed balance", earns="nothing")
 def unchanged(P):
     return P
 
 
-@wrong("reversed-chain", says="swapped")
+@wrong("reversed-chain", says="swapped", earns="slip")
 def given_state_in_the_column(P):
     return by_bayes(P).T
 
 
-@wrong("reversed-chain", says="broadcast")
+@wrong("reversed-chain", says="broadcast", earns="slip")
 def ratio_upside_down(P):
     f = by_solving(P)
     return P.T / f * f[:, None]
 
 
-@wrong("reversed-chain", says="condition on the later one")
+@wrong("reversed-chain", says="condition on the later one", earns="nothing")
 def the_inverse(P):
     return np.linalg.pinv(P)
 
 
-@wrong("reversed-chain", says="periodic")
+@wrong("reversed-chain", says="periodic", earns="slip")
 def invariant_from_a_power(P):
     f = a_high_power_from_a_uniform_start(P)
     return P.T * f / f[:, None]
 
 
-@wrong("reversed-chain", says="never settle")
+@wrong("reversed-chain", says="never settle", earns="slip")
 def divides_by_a_row_of_a_power(P):
     f = a_high_power(P)
     return P.T * f / f[:, None]
+
+
+@wrong("reversed-chain", says="Condition on the later one", earns="slip")
+def joint_chances(P):
+    return P.T * by_solving(P)
+
+
+@wrong("reversed-chain", says="Which entry of P", earns="slip")
+def not_transposed(P):
+    f = by_solving(P)
+    return P * f / f[:, None]

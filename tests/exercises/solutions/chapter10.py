@@ -26,55 +26,60 @@ def both_flows_at_once(log_f, log_q, x, y):
     return 1 if back >= forth else np.exp(back - forth)
 
 
-@wrong("acceptance-probability", says="never above 1")
+@wrong("acceptance-probability", says="never above 1", earns="slip")
 def not_capped(log_f, log_q, x, y):
     return np.exp(log_ratio(log_f, log_q, x, y))
 
 
-@wrong("acceptance-probability", says="seems to be missing")
+@wrong("acceptance-probability", says="seems to be missing", earns="slip")
 def plain_metropolis(log_f, log_q, x, y):
     return min(1, np.exp(log_f(y) - log_f(x)))
 
 
-@wrong("acceptance-probability", says="upside down")
+@wrong("acceptance-probability", says="upside down", earns="slip")
 def swapped_arguments(log_f, log_q, x, y):
     return capped_log(log_f, lambda new, old: log_q(old, new), x, y)
 
 
-@wrong("acceptance-probability", says="log space")
+@wrong("acceptance-probability", says="log space", earns="slip")
 def divides_densities(log_f, log_q, x, y):
     return min(1, np.exp(log_f(y) + log_q(x, y)) / np.exp(log_f(x) + log_q(y, x)))
 
 
-@wrong("acceptance-probability", says="log space")
+@wrong("acceptance-probability", says="log space", earns="slip")
 def overflows(log_f, log_q, x, y):
     return min(1, math.exp(log_f(y) + log_q(x, y)) / math.exp(log_f(x) + log_q(y, x)))
 
 
-@wrong("acceptance-probability", says="belongs on top")
+@wrong("acceptance-probability", says="belongs on top", earns="slip")
 def the_way_back(log_f, log_q, x, y):
     return capped_log(log_f, log_q, y, x)
 
 
-@wrong("acceptance-probability", says="its logarithm")
+@wrong("acceptance-probability", says="its logarithm", earns="slip")
 def returns_the_log(log_f, log_q, x, y):
     return min(0, log_ratio(log_f, log_q, x, y))
 
 
-@wrong("acceptance-probability", says="Cap only their product")
+@wrong("acceptance-probability", says="Cap only their product", earns="slip")
 def caps_each_ratio(log_f, log_q, x, y):
     return np.exp(min(0, log_f(y) - log_f(x)) + min(0, log_q(x, y) - log_q(y, x)))
 
 
-@wrong("acceptance-probability", says="not always accepted")
+@wrong("acceptance-probability", says="not always accepted", earns="slip")
 def certain_uphill(log_f, log_q, x, y):
     return 1 if log_f(y) > log_f(x) else capped_log(log_f, log_q, x, y)
 
 
-@wrong("acceptance-probability", says="log space")
+@wrong("acceptance-probability", says="log space", earns="slip")
 def divides_proposal_densities(log_f, log_q, x, y):
     hastings = np.exp(log_q(x, y)) / np.exp(log_q(y, x))
     return min(1, np.exp(log_f(y) - log_f(x)) * hastings)
+
+
+@wrong("acceptance-probability", says="belongs on top", earns="nothing")
+def ratio_of_the_states(log_f, log_q, x, y):
+    return min(1, y / x)
 
 
 def chain(accept, propose, x, n, rng):
@@ -175,12 +180,12 @@ def child_that_leaves_rng_where_it_was(log_f, propose, log_q, x0, n, rng):
     return cached(log_f, propose, log_q, x0, n, child)
 
 
-@wrong("metropolis-hastings", says="left out or upside down")
+@wrong("metropolis-hastings", says="seems to be missing", earns="slip")
 def slow_and_no_hastings_ratio(*args):
     return seldom(0.02, no_hastings_ratio, *args)
 
 
-@wrong("metropolis-hastings", says="Even a move uphill")
+@wrong("metropolis-hastings", says="Even a move uphill", earns="slip")
 def always_accepts_uphill(log_f, propose, log_q, x0, n, rng):
     def accept(x, y):
         return rng.random() < certain_uphill(log_f, log_q, x, y)
@@ -188,7 +193,7 @@ def always_accepts_uphill(log_f, propose, log_q, x0, n, rng):
     return chain(accept, propose, x0, n, rng)
 
 
-@wrong("metropolis-hastings", says="only their sum is capped")
+@wrong("metropolis-hastings", says="Cap only their product", earns="slip")
 def caps_before_the_hastings_ratio(log_f, propose, log_q, x0, n, rng):
     def accept(x, y):
         rise = min(0, log_f(y) - log_f(x))
@@ -197,7 +202,7 @@ def caps_before_the_hastings_ratio(log_f, propose, log_q, x0, n, rng):
     return chain(accept, propose, x0, n, rng)
 
 
-@wrong("metropolis-hastings", says="log space")
+@wrong("metropolis-hastings", says="log space", earns="slip")
 def hastings_ratio_from_densities(log_f, propose, log_q, x0, n, rng):
     def accept(x, y):
         return rng.random() < divides_proposal_densities(log_f, log_q, x, y)
@@ -205,12 +210,12 @@ def hastings_ratio_from_densities(log_f, propose, log_q, x0, n, rng):
     return chain(accept, propose, x0, n, rng)
 
 
-@wrong("metropolis-hastings", says="still a step")
+@wrong("metropolis-hastings", says="still a step", earns="slip")
 def returns_only_the_accepted(log_f, propose, log_q, x0, n, rng):
     return list(dict.fromkeys(cached(log_f, propose, log_q, x0, n, rng)))
 
 
-@wrong("metropolis-hastings", says="still a step")
+@wrong("metropolis-hastings", says="still a step", earns="slip")
 def waits_for_n_acceptances(log_f, propose, log_q, x0, n, rng):
     states = [x0]
     while len(states) < n:
@@ -220,12 +225,12 @@ def waits_for_n_acceptances(log_f, propose, log_q, x0, n, rng):
     return states
 
 
-@wrong("metropolis-hastings", says="seems to be missing")
+@wrong("metropolis-hastings", says="seems to be missing", earns="slip")
 def no_hastings_ratio(log_f, propose, log_q, x0, n, rng):
     return cached(log_f, propose, lambda new, old: 0, x0, n, rng)
 
 
-@wrong("metropolis-hastings", says="upside down")
+@wrong("metropolis-hastings", says="upside down", earns="slip")
 def inverted_hastings_ratio(log_f, propose, log_q, x0, n, rng):
     return cached(log_f, propose, lambda new, old: log_q(old, new), x0, n, rng)
 
@@ -238,22 +243,22 @@ def with_densities(exp, cap, log_f, propose, log_q, x0, n, rng):
     return chain(accept, propose, x0, n, rng)
 
 
-@wrong("metropolis-hastings", says="log space")
+@wrong("metropolis-hastings", says="log space", earns="slip")
 def nan_is_rejected(*args):
     return with_densities(np.exp, float, *args)
 
 
-@wrong("metropolis-hastings", says="log space")
+@wrong("metropolis-hastings", says="log space", earns="slip")
 def nan_is_accepted(*args):
     return with_densities(np.exp, lambda ratio: min(1, ratio), *args)
 
 
-@wrong("metropolis-hastings", says="log space")
+@wrong("metropolis-hastings", says="log space", earns="slip")
 def exp_overflows(*args):
     return with_densities(math.exp, float, *args)
 
 
-@wrong("metropolis-hastings", says="log U with the log ratio")
+@wrong("metropolis-hastings", says="log U with the log ratio", earns="slip")
 def u_against_the_log_ratio(log_f, propose, log_q, x0, n, rng):
     def accept(x, y):
         return rng.random() < log_ratio(log_f, log_q, x, y)
@@ -261,12 +266,12 @@ def u_against_the_log_ratio(log_f, propose, log_q, x0, n, rng):
     return chain(accept, propose, x0, n, rng)
 
 
-@wrong("metropolis-hastings", says="only climbs")
+@wrong("metropolis-hastings", says="only climbs", earns="part")
 def greedy(log_f, propose, log_q, x0, n, rng):
     return chain(lambda x, y: log_f(y) > log_f(x), propose, x0, n, rng)
 
 
-@wrong("metropolis-hastings", says="even when it is rejected")
+@wrong("metropolis-hastings", says="still a step", earns="slip")
 def records_the_proposal(log_f, propose, log_q, x0, n, rng):
     states, x = [], x0
     for _ in range(n):
@@ -276,7 +281,7 @@ def records_the_proposal(log_f, propose, log_q, x0, n, rng):
     return states
 
 
-@wrong("metropolis-hastings", says="stale")
+@wrong("metropolis-hastings", says="stale", earns="slip")
 def stale_density(log_f, propose, log_q, x0, n, rng):
     here = log_f(x0)
 
@@ -286,7 +291,7 @@ def stale_density(log_f, propose, log_q, x0, n, rng):
     return chain(accept, propose, x0, n, rng)
 
 
-@wrong("metropolis-hastings", says="and only then")
+@wrong("metropolis-hastings", says="and only then", earns="slip")
 def stores_the_rejected_density(log_f, propose, log_q, x0, n, rng):
     stored = [log_f(x0)]
 
@@ -298,7 +303,7 @@ def stores_the_rejected_density(log_f, propose, log_q, x0, n, rng):
     return chain(accept, propose, x0, n, rng)
 
 
-@wrong("metropolis-hastings", says="uniform draw of its own")
+@wrong("metropolis-hastings", says="uniform draw of its own", earns="slip")
 def one_uniform(log_f, propose, log_q, x0, n, rng):
     log_u = np.log(rng.random())
     return chain(
@@ -306,29 +311,29 @@ def one_uniform(log_f, propose, log_q, x0, n, rng):
     )
 
 
-@wrong("metropolis-hastings", says="Every proposal is made from x0")
+@wrong("metropolis-hastings", says="Every proposal is made from x0", earns="part")
 def always_from_the_start(log_f, propose, log_q, x0, n, rng):
     return cached(log_f, lambda x, rng: propose(x0, rng), log_q, x0, n, rng)
 
 
-@wrong("metropolis-hastings", says="float type")
+@wrong("metropolis-hastings", says="float type", earns="slip")
 def integer_array(log_f, propose, log_q, x0, n, rng):
     states = np.full(n, x0)
     states[:] = cached(log_f, propose, log_q, x0, n, rng)
     return states
 
 
-@wrong("metropolis-hastings", says="not made from x0")
+@wrong("metropolis-hastings", says="not made from x0", earns="slip")
 def starts_at_zero(log_f, propose, log_q, x0, n, rng):
     return cached(log_f, propose, log_q, 0.0, n, rng)
 
 
-@wrong("metropolis-hastings", says="No proposal is ever accepted")
+@wrong("metropolis-hastings", says="No proposal is ever accepted", earns="nothing")
 def never_moves(log_f, propose, log_q, x0, n, rng):
     return chain(lambda x, y: False, propose, x0, n, rng)
 
 
-@wrong("metropolis-hastings", says="where log_f is -inf")
+@wrong("metropolis-hastings", says="where log_f is -inf", earns="slip")
 def draws_again_outside_the_support(log_f, propose, log_q, x0, n, rng):
     def inside(x, rng):
         while log_f(y := propose(x, rng)) == -np.inf:
@@ -338,9 +343,51 @@ def draws_again_outside_the_support(log_f, propose, log_q, x0, n, rng):
     return cached(log_f, inside, log_q, x0, n, rng)
 
 
-@wrong("metropolis-hastings", says="seed of its own")
+@wrong("metropolis-hastings", says="seed of its own", earns="slip")
 def seeds_itself(log_f, propose, log_q, x0, n, rng):
     return cached(log_f, propose, log_q, x0, n, np.random.default_rng(1))
+
+
+@wrong("metropolis-hastings", says="still a step", earns="slip")
+def leaves_a_zero_after_a_rejection(log_f, propose, log_q, x0, n, rng):
+    states = cached(log_f, propose, log_q, x0, n, rng)
+    return np.where(np.diff(states, prepend=x0) == 0, 0, states)
+
+
+@wrong("metropolis-hastings", says="wrong way around", earns="slip")
+def accepts_when_u_is_larger(log_f, propose, log_q, x0, n, rng):
+    def accept(x, y):
+        return np.log(rng.random()) > log_ratio(log_f, log_q, x, y)
+
+    return chain(accept, propose, x0, n, rng)
+
+
+@wrong("metropolis-hastings", says="Every proposal is accepted", earns="half")
+def log_u_against_the_ratio(log_f, propose, log_q, x0, n, rng):
+    def accept(x, y):
+        return np.log(rng.random()) < np.exp(log_ratio(log_f, log_q, x, y))
+
+    return chain(accept, propose, x0, n, rng)
+
+
+@wrong("metropolis-hastings", says="propose that is passed in", earns="half")
+def a_random_walk_of_its_own(log_f, propose, log_q, x0, n, rng):
+    return cached(log_f, lambda x, rng: rng.normal(x, 3), lambda *_: 0, x0, n, rng)
+
+
+@wrong("metropolis-hastings", says="Every proposal is accepted", earns="nothing")
+def accepts_everything(log_f, propose, log_q, x0, n, rng):
+    return chain(lambda x, y: True, propose, x0, n, rng)
+
+
+@wrong("metropolis-hastings", says="four terms", earns="nothing")
+def accepts_by_a_coin_flip(log_f, propose, log_q, x0, n, rng):
+    return chain(lambda x, y: rng.random() < 0.5, propose, x0, n, rng)
+
+
+@wrong("metropolis-hastings", says="propose that is passed in", earns="nothing")
+def the_start_with_a_little_noise(log_f, propose, log_q, x0, n, rng):
+    return x0 + rng.normal(0, 0.01, n)
 
 
 @right("redrawn-proposal")
@@ -368,32 +415,32 @@ def by_quadrature(x, y, step):
     return math.log(area(x)) - math.log(area(y))
 
 
-@wrong("redrawn-proposal", says="integrate to 1")
+@wrong("redrawn-proposal", says="integrate to 1", earns="nothing")
 def takes_it_for_symmetric(x, y, step):
     return stats.norm.logpdf(x, y, step) - stats.norm.logpdf(y, x, step)
 
 
-@wrong("redrawn-proposal", says="upside down")
+@wrong("redrawn-proposal", says="upside down", earns="slip")
 def inverted(x, y, step):
     return chances_of_landing_inside(y, x, step)
 
 
-@wrong("redrawn-proposal", says="Return its logarithm")
+@wrong("redrawn-proposal", says="Return its logarithm", earns="slip")
 def not_the_log(x, y, step):
     return np.exp(chances_of_landing_inside(x, y, step))
 
 
-@wrong("redrawn-proposal", says="both ends")
+@wrong("redrawn-proposal", says="both ends", earns="slip")
 def lower_edge_only(x, y, step):
     return stats.norm.logcdf(x / step) - stats.norm.logcdf(y / step)
 
 
-@wrong("redrawn-proposal", says="standard deviation")
+@wrong("redrawn-proposal", says="standard deviation", earns="slip")
 def step_as_a_variance(x, y, step):
     return chances_of_landing_inside(x, y, math.sqrt(step))
 
 
-@wrong("redrawn-proposal", says="standard deviations from loc")
+@wrong("redrawn-proposal", says="standard deviations from loc", earns="slip")
 def truncnorm_with_raw_limits(x, y, step):
     back, forth = stats.truncnorm.logpdf([x, y], 0, 1, loc=[y, x], scale=step)
     return back - forth

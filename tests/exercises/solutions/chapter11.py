@@ -116,7 +116,7 @@ def with_the_library(rho, n, rng):
     return mc.gibbs(pair, [0, 0], n=n, chains=1, rng=rng).draws[0]
 
 
-@wrong("gibbs-normal", says="a stale one")
+@wrong("gibbs-normal", says="a stale one", earns="slip")
 def stale_values(rho, n, rng):
     x, sd = np.zeros((n, 2)), math.sqrt(1 - rho**2)
     for t in range(1, n):
@@ -124,7 +124,7 @@ def stale_values(rho, n, rng):
     return x
 
 
-@wrong("gibbs-normal", says="its own old value")
+@wrong("gibbs-normal", says="its own old value", earns="slip")
 def conditions_on_itself(rho, n, rng):
     x = math.sqrt(1 - rho**2) * rng.standard_normal((n, 2))
     for t in range(1, n):
@@ -132,33 +132,33 @@ def conditions_on_itself(rho, n, rng):
     return x
 
 
-@wrong("gibbs-normal", says="newest value")
+@wrong("gibbs-normal", says="newest value", earns="slip")
 def stale_half_sweeps(rho, n, rng):
     x = np.repeat(stale_values(rho, n // 2 + 1, rng), 2, axis=0)
     return np.column_stack([x[1 : n + 1, 0], x[:n, 1]])
 
 
-@wrong("gibbs-normal", says="variance or a standard deviation")
+@wrong("gibbs-normal", says="variance or a standard deviation", earns="slip")
 def variance_as_sd(rho, n, rng):
     return scanned(rho, n, rng, in_order, sd=1 - rho**2)
 
 
-@wrong("gibbs-normal", says="variance or a standard deviation")
+@wrong("gibbs-normal", says="variance or a standard deviation", earns="slip")
 def variance_as_sd_in_a_lopsided_scan(rho, n, rng):
     return scanned(rho, n, rng, at_random(rng, first=0.99), sd=1 - rho**2)
 
 
-@wrong("gibbs-normal", says="newest value")
+@wrong("gibbs-normal", says="newest value", earns="slip")
 def stale_and_lazy(rho, n, rng):
     return stale_values(rho, n, rng)[np.cumsum(rng.random(n) < 0.02)]
 
 
-@wrong("gibbs-normal", says="variance or a standard deviation")
+@wrong("gibbs-normal", says="variance or a standard deviation", earns="slip")
 def slightly_too_wide(rho, n, rng):
     return scanned(rho, n, rng, in_order, sd=1.07 * math.sqrt(1 - rho**2))
 
 
-@wrong("gibbs-normal", says="a normal draw")
+@wrong("gibbs-normal", says="a normal draw", earns="part")
 def uniform_noise_of_the_right_variance(rho, n, rng):
     x, y, rows = 0, 0, []
     for first, second in rng.uniform(-1, 1, (n, 2)) * math.sqrt(3 - 3 * rho**2):
@@ -168,7 +168,7 @@ def uniform_noise_of_the_right_variance(rho, n, rng):
     return rows
 
 
-@wrong("gibbs-normal", says="made from integers")
+@wrong("gibbs-normal", says="made from integers", earns="slip")
 def state_of_integers(rho, n, rng):
     x, rows = np.array([0, 0]), np.empty((n, 2))
     for t in range(n):
@@ -178,47 +178,47 @@ def state_of_integers(rho, n, rng):
     return rows
 
 
-@wrong("gibbs-normal", says="conditional variance")
+@wrong("gibbs-normal", says="conditional variance", earns="slip")
 def unit_sd(rho, n, rng):
     return scanned(rho, n, rng, at_random(rng), sd=1)
 
 
-@wrong("gibbs-normal", says="conditional variance")
+@wrong("gibbs-normal", says="conditional variance", earns="slip")
 def rho_not_squared(rho, n, rng):
     return scanned(rho, n, rng, at_random(rng, 2), sd=math.sqrt(1 - rho))
 
 
-@wrong("gibbs-normal", says="conditional variance")
+@wrong("gibbs-normal", says="conditional variance", earns="slip")
 def size_of_rho_not_squared(rho, n, rng):
     return scanned(rho, n, rng, in_order, sd=math.sqrt(1 - abs(rho)))
 
 
-@wrong("gibbs-normal", says="pulls it back")
+@wrong("gibbs-normal", says="pulls it back", earns="slip")
 def mean_without_rho(rho, n, rng):
     return scanned(rho, n, rng, in_order, mean=1)
 
 
-@wrong("gibbs-normal", says="must depend on the other")
+@wrong("gibbs-normal", says="must depend on the other", earns="nothing")
 def mean_of_zero(rho, n, rng):
     return scanned(rho, n, rng, in_order, mean=0)
 
 
-@wrong("gibbs-normal", says="keep its sign")
+@wrong("gibbs-normal", says="keep its sign", earns="slip")
 def mean_with_abs(rho, n, rng):
     return scanned(rho, n, rng, in_order, mean=abs(rho))
 
 
-@wrong("gibbs-normal", says="keep its sign")
+@wrong("gibbs-normal", says="keep its sign", earns="slip")
 def mean_with_rho_squared(rho, n, rng):
     return scanned(rho, n, rng, at_random(rng), mean=rho**2)
 
 
-@wrong("gibbs-normal", says="Check the conditional mean")
+@wrong("gibbs-normal", says="Check the conditional mean", earns="slip")
 def mean_with_the_wrong_sign(rho, n, rng):
     return scanned(rho, n, rng, in_order, mean=-rho)
 
 
-@wrong("gibbs-normal", says="random number of its own")
+@wrong("gibbs-normal", says="random number of its own", earns="slip")
 def shared_noise(rho, n, rng):
     x, y, rows = 0, 0, []
     for noise in rng.normal(0, math.sqrt(1 - rho**2), n):
@@ -228,17 +228,17 @@ def shared_noise(rho, n, rng):
     return rows
 
 
-@wrong("gibbs-normal", says="never updated")
+@wrong("gibbs-normal", says="never updated", earns="nothing")
 def one_coordinate(rho, n, rng):
     return scanned(rho, n, rng, lambda t: [0])
 
 
-@wrong("gibbs-normal", says="keep coming back")
+@wrong("gibbs-normal", says="keep coming back", earns="nothing")
 def one_loop_after_the_other(rho, n, rng):
     return scanned(rho, n, rng, lambda t: [2 * t // n])
 
 
-@wrong("gibbs-normal", says="store a copy")
+@wrong("gibbs-normal", says="store a copy", earns="nothing")
 def appends_one_list(rho, n, rng):
     x, rows = [0.0, 0.0], []
     for t in range(n):
@@ -247,22 +247,22 @@ def appends_one_list(rho, n, rng):
     return rows
 
 
-@wrong("gibbs-normal", says="rho that is passed in")
+@wrong("gibbs-normal", says="rho that is passed in", earns="nothing")
 def fixed_rho(rho, n, rng):
     return sweeps(0.6, n, rng)
 
 
-@wrong("gibbs-normal", says="seed of its own")
+@wrong("gibbs-normal", says="seed of its own", earns="slip")
 def fixed_seed(rho, n, rng):
     return sweeps(rho, n, np.random.default_rng(0))
 
 
-@wrong("gibbs-normal", says="not a Gibbs chain")
+@wrong("gibbs-normal", says="not a Gibbs chain", earns="half")
 def independent_draws(rho, n, rng):
     return rng.multivariate_normal([0, 0], [[1, rho], [rho, 1]], n)
 
 
-@wrong("gibbs-normal", says="value that it replaces")
+@wrong("gibbs-normal", says="value that it replaces", earns="half")
 def another_chain_with_the_right_target(rho, n, rng):
     x = independent_draws(rho, n, rng)
     for t in range(1, n):
@@ -270,7 +270,7 @@ def another_chain_with_the_right_target(rho, n, rng):
     return x
 
 
-@wrong("gibbs-normal", says="Nothing is ever rejected")
+@wrong("gibbs-normal", says="Nothing is ever rejected", earns="half")
 def metropolis_steps(rho, n, rng):
     x, rows, sd = [0.0, 0.0], [], math.sqrt(1 - rho**2)
     for _ in range(n):
@@ -283,9 +283,19 @@ def metropolis_steps(rho, n, rng):
     return rows
 
 
-@wrong("gibbs-normal", says="one row for each state")
+@wrong("gibbs-normal", says="one row for each state", earns="slip")
 def one_row_too_many(rho, n, rng):
     return sweeps(rho, n + 1, rng)
+
+
+@wrong("gibbs-normal", says="mend the other findings", earns="half")
+def independent_draws_that_are_too_narrow(rho, n, rng):
+    return 0.5 * independent_draws(rho, n, rng)
+
+
+@wrong("gibbs-normal", says="uncorrelated", earns="nothing")
+def noise_with_the_conditional_spread(rho, n, rng):
+    return rng.normal(0, math.sqrt((1 - rho**2) / (1 + rho**2)), (n, 2))
 
 
 def conditionals(table):
@@ -324,23 +334,23 @@ def as_a_product_in_place(table):
     return np.matmul(*single_updates(table))
 
 
-@wrong("sweep-matrix", says="stale row")
+@wrong("sweep-matrix", says="stale row", earns="slip")
 def stale_row(table):
     return from_indices(table, "kj,il")
 
 
-@wrong("sweep-matrix", says="column first")
+@wrong("sweep-matrix", says="column first", earns="slip")
 def column_first(table):
     return np.matmul(*single_updates(table)[::-1])
 
 
-@wrong("sweep-matrix", says="column by column")
+@wrong("sweep-matrix", says="column by column", earns="slip")
 def numbered_by_columns(table):
     order = np.arange(table.size).reshape(table.shape).T.ravel()
     return by_einsum(table)[np.ix_(order, order)]
 
 
-@wrong("sweep-matrix", says="two lengths")
+@wrong("sweep-matrix", says="two lengths", earns="slip")
 def numbered_with_the_wrong_length(table):
     i, j = np.indices(table.shape).reshape(2, -1)
     number, P = (i * len(table) + j) % table.size, np.zeros((table.size, table.size))
@@ -348,35 +358,40 @@ def numbered_with_the_wrong_length(table):
     return P
 
 
-@wrong("sweep-matrix", says="transposed")
+@wrong("sweep-matrix", says="transposed", earns="slip")
 def transposed(table):
     return by_einsum(table).T
 
 
-@wrong("sweep-matrix", says="random scan")
+@wrong("sweep-matrix", says="random scan", earns="slip")
 def averages_the_updates(table):
     return sum(single_updates(table)) / 2
 
 
-@wrong("sweep-matrix", says="do not sum to 1")
+@wrong("sweep-matrix", says="do not sum to 1", earns="slip")
 def swaps_the_axes(table):
     return from_indices(table, "kj,kl", conditionals(table)[::-1])
 
 
-@wrong("sweep-matrix", says="halfway state")
+@wrong("sweep-matrix", says="halfway state", earns="nothing")
 def jumps_straight_to_the_target(table):
     return np.tile(table.ravel() / table.sum(), (table.size, 1))
 
 
-@wrong("sweep-matrix", says="no zeros")
+@wrong("sweep-matrix", says="no zeros", earns="slip")
 def skips_impossible_states(table):
     return by_einsum(table) * (table.reshape(-1, 1) > 0)
 
 
-@wrong("sweep-matrix", says="for each cell")
+@wrong("sweep-matrix", says="for each cell", earns="nothing")
 def chain_of_the_column_alone(table):
     down, across = conditionals(table)
     return down.T @ across
+
+
+@wrong("sweep-matrix", says="halfway state", earns="part")
+def the_first_update_alone(table):
+    return single_updates(table)[0]
 
 
 @right("hidden-cases")
@@ -401,45 +416,60 @@ def by_thinning(cases, p, y, lam, a, b, rng):
     return [int(y + missed), source.betavariate(a + y, b + missed)]
 
 
-@wrong("hidden-cases", says="stale count")
+@wrong("hidden-cases", says="stale count", earns="slip")
 def stale_count(cases, p, y, lam, a, b, rng):
     return y + rng.poisson(lam * (1 - p)), rng.beta(a + y, b + cases - y)
 
 
-@wrong("hidden-cases", says="includes the cases that were reported")
+@wrong("hidden-cases", says="includes the cases that were reported", earns="slip")
 def only_the_missed(cases, p, y, lam, a, b, rng):
     cases, p = conjugate(cases, p, y, lam, a, b, rng)
     return cases - y, p
 
 
-@wrong("hidden-cases", says="binomial coefficient")
+@wrong("hidden-cases", says="binomial coefficient", earns="part")
 def prior_cut_off_at_y(cases, p, y, lam, a, b, rng):
     while (cases := rng.poisson(lam * (1 - p))) < y:
         pass
     return cases, rng.beta(a + y, b + cases - y)
 
 
-@wrong("hidden-cases", says="Keep every factor")
+@wrong("hidden-cases", says="in place of 1 - p", earns="slip")
 def p_for_its_complement(cases, p, y, lam, a, b, rng):
     return conjugate(cases, 1 - p, y, lam, a, b, rng)
 
 
-@wrong("hidden-cases", says="Draw it first")
+@wrong("hidden-cases", says="Draw it first", earns="slip")
 def other_order(cases, p, y, lam, a, b, rng):
     p = rng.beta(a + y, b + cases - y)
     return y + rng.poisson(lam * (1 - p)), p
 
 
-@wrong("hidden-cases", says="exponents in a beta density")
+@wrong("hidden-cases", says="exponents in a beta density", earns="slip")
 def exponents_as_parameters(cases, p, y, lam, a, b, rng):
     return conjugate(cases, p, y, lam, a - 1, b - 1, rng)
 
 
-@wrong("hidden-cases", says="Collect the powers")
+@wrong("hidden-cases", says="Collect the powers", earns="slip")
 def counts_the_reports_as_missed(cases, p, y, lam, a, b, rng):
     return conjugate(cases, p, y, lam, a, b + y, rng)
 
 
-@wrong("hidden-cases", says="seed of its own")
+@wrong("hidden-cases", says="seed of its own", earns="slip")
 def seeds_itself(cases, p, y, lam, a, b, rng):
     return conjugate(cases, p, y, lam, a, b, np.random.default_rng(1))
+
+
+@wrong("hidden-cases", says="Return the count first", earns="slip")
+def returns_p_first(cases, p, y, lam, a, b, rng):
+    return conjugate(cases, p, y, lam, a, b, rng)[::-1]
+
+
+@wrong("hidden-cases", says="Keep every factor", earns="nothing")
+def draws_from_the_priors(cases, p, y, lam, a, b, rng):
+    return y + rng.poisson(lam), rng.beta(a, b)
+
+
+@wrong("hidden-cases", says="Keep every factor", earns="nothing")
+def the_old_count_and_a_uniform_draw(cases, p, y, lam, a, b, rng):
+    return cases, rng.random()
