@@ -3,13 +3,15 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from .assignment import Assignment
 from .downloads import Submission
 from .downloads.labels import original
+from .earlier_keys import keys_in, with_earlier_key
 from .gradebooks import Gradebook, Matching, Person, Roster
 from .marks import TOTAL
-from .members import IN_GROUP, share_grade
+from .members import IN_GROUP, share_grade, unequal_totals
 from .scores import EXCUSED, MISSING, Score
 from .store import Store
 from .tables import plain
@@ -23,6 +25,15 @@ _DOUBT = (
     "The name of the file fits more than one Canvas user. Its flag in grades.csv gives "
     "their ids."
 )
+
+
+def enroll(
+    sent: list[Submission], roster: Roster | None, folder: Path
+) -> tuple[list[Submission], Matching | None]:
+    """Match submissions to a class list, under the keys that a results folder uses."""
+    keys = keys_in(folder)
+    sent = [with_earlier_key(who, keys) for who in sent]
+    return sent, roster.match(sent, keys) if roster else None
 
 
 def everyone(
@@ -73,7 +84,7 @@ def upload(
     store: Store,
 ) -> list[str]:
     """Fill in the gradebook, if there is one, and list whoever did not match."""
-    notices = _flagged(rows)
+    notices = _flagged(rows) + unequal_totals(rows)
     if not (roster and matching):
         return notices
     notices += roster.notices + matching.notices
@@ -85,17 +96,12 @@ def upload(
         notices.append(f"No submission from: {'; '.join(missing)}.")
     if not isinstance(roster, Gradebook):
         return notices
-    by_student = {row.who.student: row for row in rows}
-    final = {student: row for student, row in by_student.items() if row.final}
-    comments = {
-        student: _comment(assignment, row, by_student.get(row.who.group))
-        for student, row in final.items()
-    }
+    final = {r.who.student: r for r in rows if r.final}
     data, said = roster.filled(
         matching,
         {student: row.total or 0.0 for student, row in final.items()},
         out_of=assignment.out_of,
-        comments=comments,
+        comments={student: _comment(assignment, row) for student, row in final.items()},
     )
     store.publish("upload.csv", data)
     waiting = [*matching.people, *matching.members]
@@ -149,10 +155,9 @@ def _flagged(rows: list[Score]) -> list[str]:
     return [f"{'; '.join(keys)}: {flag}" for flag, keys in students.items()]
 
 
-def _comment(assignment: Assignment, row: Score, group: Score | None) -> str:
+def _comment(assignment: Assignment, row: Score) -> str:
     """Account for a grade, which the course system may show on another scale."""
     parts = [(item.id, row.points[item.id], item.points) for item in assignment.items]
     parts.append((TOTAL, row.total, assignment.out_of))
     points = (f"{k}: {plain(v)} of {plain(n)}" for k, v, n in parts if v is not None)
-    comments = [*(group.comments if group else []), *row.comments]
-    return "\n".join([", ".join(points), *comments]).strip()
+    return "\n".join([", ".join(points), *row.comments]).strip()

@@ -29,7 +29,9 @@ def label_class(
     labels = recognize(tops, class_list)
     if any(label.system == "brightspace" for label in labels.values()):
         tops = {top: held for top, held in tops.items() if top.lower() != INDEX}
-    return [(labels.get(top) or _plain(top, held), held) for top, held in tops.items()]
+    return [
+        (labels.get(top) or plain_label(top, held), held) for top, held in tops.items()
+    ]
 
 
 def is_course_download(entries: list[Entry]) -> bool:
@@ -43,7 +45,8 @@ def is_course_download(entries: list[Entry]) -> bool:
     return len(people) > 1
 
 
-def _plain(top: str, held: list[Entry]) -> Label:
+def plain_label(top: str, held: list[Entry]) -> Label:
+    """Take the name of a file or folder for the student's."""
     return Label(stem(top), top) if held[0].is_loose else Label(top, "")
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -78,8 +78,13 @@ class Roster:
                 found[spelling].append(entry)
         return found
 
-    def match(self, submissions: Sequence[Submission]) -> Matching:
-        """Give each submission its row or rows, unless that would take a guess."""
+    def match(
+        self, submissions: Sequence[Submission], earlier_keys: Collection[str] = ()
+    ) -> Matching:
+        """Give each submission its row or rows, unless that would take a guess.
+
+        A group's member whose name is among `earlier_keys` keeps that as their key.
+        """
         notices: list[str] = []
         known_groups = Groups(self.entries, is_worksheet=self.system == "moodle")
         personal, of_groups = known_groups.separate(submissions)
@@ -95,7 +100,13 @@ class Roster:
         others = [e for e in self.entries if e.expected and e not in owners]
         system = max(systems, key=systems.__getitem__, default="")
         # A member's key is the same whether or not the group has submitted yet.
-        named = _named(others, system, ids.get(system, {}), keys)
+        known = {
+            entry: id_
+            for entry, id_ in ids.get(system, {}).items()
+            if not (entry.group and entry.name in earlier_keys)
+            or _key(entry, system, id_) in earlier_keys
+        }
+        named = _named(others, system, known, keys)
         return Matching(
             people,
             [named[entry] for entry in others if entry not in in_groups],

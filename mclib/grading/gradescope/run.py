@@ -56,8 +56,8 @@ def autograde(root: Path) -> dict[str, Any]:
     unread = Outcome("error", error=" ".join(result.notes))
     graded = f"Graded {result.file}." if result.file else "Nothing could be graded."
     unsettled = [
-        f"{name}: This score may not be what your work deserves. {reason} Correct "
-        "that and submit again, or ask your instructor to grade it."
+        f"{name}: This score may not be what your work deserves. {reason} Submit "
+        "again if you can avoid that, or else ask your instructor to grade it."
         for name, outcome in result.exercises.items()
         if (reason := _why_unsettled(outcome))
     ]
@@ -77,7 +77,7 @@ def _why_unsettled(outcome: Outcome) -> str:
     """Say why a score may be the autograder's doing, and not the student's."""
     if outcome.status == NO_MODULE:
         return "It needs a module that the autograder does not have."
-    return ""
+    return outcome.held
 
 
 def _test(item: Item, outcome: Outcome) -> dict[str, Any]:
