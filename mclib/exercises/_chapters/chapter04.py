@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,6 @@ from ..._core.arguments import Array, integer, show
 from ..._core.streams import Rng
 from ...testing import Mismatch
 from ..criteria import (
-    by_ratio,
     centered,
     honest,
     improves,
@@ -21,8 +21,10 @@ from ..criteria import (
     varies,
 )
 from ..effort import counted, peak_bytes, simulates
-from ..model import Arrays, Criterion, Data, Exercise, Solution
+from ..failed_calls import CALL_ERRORS, describe_failure, read_failure, unless_failed
+from ..model import Arrays, Criterion, Data, Exercise, Slip, Solution
 from ..probing import Malformed, numbers, replicate
+from ..resemblance import resembles
 
 
 def _generators(data: Data) -> list[list[int]]:
@@ -55,56 +57,75 @@ def _dice_setup(rng: Rng) -> Arrays:
 
 
 def _dice_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
-    small, large, *borders = (
-        numbers(
+    def call(row: Array) -> Array:
+        return numbers(
             solution(*row, _ROLLS),
             (_ROLLS,),
             f"n = {_ROLLS} rolls",
             "Return one roll for each of x_1 to x_n. The seed gives none.",
         )
-        for row in inputs["generators"]
-    )
-    return {"small": small, "large": large, "borders": np.concatenate(borders)}
+
+    small, large, *borders = inputs["generators"]
+    found = {"small": call(small), "small failure": describe_failure(None)}
+    for key, rows in (("large", [large]), ("borders", borders)):
+        found[key], failure = np.zeros(len(rows) * _ROLLS), None
+        try:
+            found[key] = np.concatenate([call(row) for row in rows])
+        except CALL_ERRORS as error:  # such as an overflow, for the large modulus
+            failure = error
+        found[f"{key} failure"] = describe_failure(failure, f"n = {_ROLLS} rolls")
+    return found
 
 
-def _rolls(data: Data, row: int, start: int = 1) -> Array:
-    a, b, m, seed = _generators(data)[row]
-    states = (_state(a, b, m, seed, start + t) for t in range(_ROLLS))
-    return np.array([6 * x // m + 1 for x in states])
+def _dice_states(data: Data, key: str, start: int = 1) -> list[tuple[int, int]]:
+    """List the state and the modulus behind each roll in ``data[key]``."""
+    small, large, *borders = _generators(data)
+    rows = {"small": [small], "large": [large], "borders": borders}[key]
+    return [
+        (_state(a, b, m, seed, start + t), m)
+        for a, b, m, seed in rows
+        for t in range(_ROLLS)
+    ]
 
 
-def _dice_cause(data: Data) -> str:
-    seen, right = data["small"], _rolls(data, 0)
-    a, b, m, seed = _generators(data)[0]
-    last_digits = [_state(a, b, m, seed, t + 1) % 6 for t in range(_ROLLS)]
-    if (seen == right).all():
-        return (
-            "It is right for a small modulus, so digits are being lost. NumPy's "
-            "integers overflow, and a float keeps only 53 bits."
-        )
+def _rolls(data: Data, key: str, start: int = 1) -> Array:
+    return np.array([6 * x // m + 1 for x, m in _dice_states(data, key, start)])
+
+
+def _mostly_equal(seen: Array, predicted: Array) -> bool:
+    return bool(np.mean(seen == predicted) >= 0.95)
+
+
+def _uses_the_remainder(data: Data) -> bool:
+    last_digits = [x % 6 for x, _ in _dice_states(data, "small")]
+    return bool(np.ptp(data["small"] - last_digits) == 0)
+
+
+def _dice_cause(key: str, data: Data) -> str:
+    seen, right = data[key], _rolls(data, key)
     if (seen == right - 1).all():
-        return "Every roll is one too low. The faces run from 1 to 6."
-    if (seen == _rolls(data, 0, start=0)).all():
-        return "The rolls come one step late. The seed itself is not an output."
-    if np.ptp(seen - last_digits) == 0:
+        return Slip("Every roll is one too low. The faces run from 1 to 6.")
+    if (seen == _rolls(data, key, start=0)).all():
+        return Slip("The rolls come one step late. The seed itself is not an output.")
+    if _mostly_equal(data["small"], _rolls(data, "small")):
+        return Slip(_in_some_cases(key, data))
+    if _uses_the_remainder(data):
         return "This is the remainder on division by 6. Use the size of x_t / m."
     return "Check the recurrence, and that each face takes exactly a sixth of [0, 1)."
 
 
-def _border_rolls(data: Data) -> Array:
-    rows = range(2, len(data["generators"]))
-    return np.concatenate([_rolls(data, row) for row in rows])
-
-
-def _border_case(data: Data, i: int) -> str:
-    a, b, m, seed = _generators(data)[2 + i // _ROLLS]
-    return f"for x_t = {_state(a, b, m, seed, 1 + i % _ROLLS)} and m = {m}"
-
-
-def _border_cause(data: Data) -> str:
-    if (data["small"] != _rolls(data, 0)).any():
-        return _dice_cause(data)
-    if (data["borders"] == _border_rolls(data))[: -5 * _ROLLS].all():
+def _in_some_cases(key: str, data: Data) -> str:
+    """Explain the wrong rolls of a solution that is right in ordinary cases."""
+    right = (data[key] == _rolls(data, key)).reshape(-1, _ROLLS)
+    if right[:, :-1].all():
+        return "Only the last roll is wrong. Does the loop stop one step early?"
+    if key == "large":
+        return (
+            "It is right for a small modulus, so digits are being lost. NumPy's "
+            "integers overflow, and a float keeps only 53 bits."
+        )
+    # The last five generators at the borders have the large modulus.
+    if key == "borders" and (right[:-5].all() or data["borders failure"].size):
         return (
             "A float keeps only 53 bits, and NumPy's integers overflow. Find the face "
             "with Python's integers alone."
@@ -115,32 +136,40 @@ def _border_cause(data: Data) -> str:
     )
 
 
+def _follows_the_states(data: Data) -> bool:
+    """Say whether the rolls for the small modulus come from the right states."""
+    return _uses_the_remainder(data) or any(
+        resembles(data["small"], _rolls(data, "small", start)) for start in (0, 1)
+    )
+
+
+def _dice_case(key: str, data: Data, i: int) -> str:
+    if key != "borders":
+        return f"for roll {i + 1}"
+    x, m = _dice_states(data, key)[i]
+    return f"for x_t = {x} and m = {m}"
+
+
+def _rolls_match(key: str, claim: str) -> Criterion:
+    criterion = matches(
+        key,
+        lambda data: _rolls(data, key),
+        claim=claim,
+        cause=partial(_dice_cause, key),
+        given=partial(_dice_case, key),
+    )
+    # At the borders, the seed alone nearly gives the roll, so it shows no attempt.
+    return unless_failed(f"{key} failure", replace(criterion, near=_follows_the_states))
+
+
 _LCG_DICE = Exercise(
     "lcg-dice",
     "lcg_dice(a, b, m, seed, n)",
     _dice_probe,
     (
-        matches(
-            "small",
-            lambda data: _rolls(data, 0),
-            claim="The rolls are right for a small modulus",
-            cause=_dice_cause,
-            given=lambda data, i: f"for roll {i + 1}",
-        ),
-        matches(
-            "large",
-            lambda data: _rolls(data, 1),
-            claim="The rolls are right when products pass 2^64",
-            cause=_dice_cause,
-            given=lambda data, i: f"for roll {i + 1}",
-        ),
-        matches(
-            "borders",
-            _border_rolls,
-            claim="The rolls are right at the borders between faces",
-            cause=_border_cause,
-            given=_border_case,
-        ),
+        _rolls_match("small", "The rolls are right for a small modulus"),
+        _rolls_match("large", "The rolls are right when products pass 2^64"),
+        _rolls_match("borders", "The rolls are right at the borders between faces"),
     ),
     _dice_setup,
     shortcuts=("generators.LCG.__init__",),
@@ -201,20 +230,25 @@ def _limited_step(table: Array, labels: list[int]) -> Solution:
 
 
 def _cycle_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
-    def call(i: int, offset: int = 0) -> Any:
+    cases = len(inputs["seeds"])
+    found, failure = np.full((cases, 2), -1.0), None
+    for i in range(cases):
+        offset = _BEYOND if i == cases - 1 else 0
         labels = [offset + x for x in inputs["labels"].tolist()]
         step = _limited_step(inputs["tables"][i], labels)
-        return solution(step, labels[inputs["seeds"][i]])
-
-    results = [call(i) for i in range(len(inputs["seeds"]) - 1)]
-    try:
-        results.append(call(-1, _BEYOND))
-    except OverflowError:
-        raise Malformed(
-            "an answer for states past 2^100", "an OverflowError", _ANY_SIZE
-        ) from None
-    found = [numbers(r, (2,), "two numbers, (lead_in, period)") for r in results]
-    return dict(zip(("lead_in", "period"), np.transpose(found), strict=True))
+        try:
+            result = solution(step, labels[inputs["seeds"][i]])
+            found[i] = numbers(result, (2,), "two numbers, (lead_in, period)")
+        except (*CALL_ERRORS, IndexError) as error:
+            if i == 0:
+                raise
+            failure = error
+            break
+    return {
+        "lead_in": found[:, 0],
+        "period": found[:, 1],
+        "failure": describe_failure(failure, "two numbers, (lead_in, period)"),
+    }
 
 
 def _cycles(data: Data) -> Array:
@@ -231,16 +265,26 @@ def _cycles(data: Data) -> Array:
 
 def _cycle_cause(data: Data) -> str:
     (lead_in, period), seen = _cycles(data), (data["lead_in"], data["period"])
-    if np.equal(seen, (lead_in, period))[:, :-1].all():
-        return _ANY_SIZE
-    if (seen[0][-2], seen[1][-2]) == (1, 0):
-        return "A state may be 0. Does your record of the states start as zeros?"
+    right = (seen[0] == lead_in) & (seen[1] == period)
+    if right[:-1].all():
+        return Slip(_ANY_SIZE)
+    if right[:-2].all() and (seen[0][-2], seen[1][-2]) == (1, 0):
+        return Slip("A state may be 0. Does your record of the states start as zeros?")
+    if right[:-2].all():
+        return Slip(
+            f"Only the longest case goes wrong. With {_STATES} different states, the "
+            f"first repeat comes at step {_STATES}. And a state may be 0."
+        )
+    if (failure := read_failure(data["failure"])) and failure.cause:
+        return failure.cause
     if np.array_equal(seen, (period, lead_in)):
-        return "The two numbers are swapped. The lead-in comes first."
-    if (seen[1] == lead_in + period).all():
-        return "This period counts every state visited, even those before the cycle."
+        return Slip("The two numbers are swapped. The lead-in comes first.")
+    if np.array_equal(seen, (lead_in, lead_in + period)):
+        return Slip(
+            "This period counts every state visited, even those before the cycle."
+        )
     if np.abs(np.subtract(seen, (lead_in, period))).max() == 1:
-        return (
+        return Slip(
             "A count is off by one. The seed is x_0, and a seed that maps to itself "
             "has lead-in 0 and period 1."
         )
@@ -252,6 +296,11 @@ def _cycle_cause(data: Data) -> str:
     return "Find the first state that comes a second time, and note both its times."
 
 
+def _right_on_the_cycle(data: Data) -> bool:
+    """Say whether the period is right for the two seeds that lie on their cycles."""
+    return np.array_equal(data["period"][:2], _cycles(data)[1][:2])
+
+
 def _cycle_case(data: Data, i: int) -> str:
     if (states := _cycles(data)[:, i].sum()) == 1:
         return "for a seed that maps to itself"
@@ -259,25 +308,24 @@ def _cycle_case(data: Data, i: int) -> str:
     return f"for a seed that leads to {states} states in all{size}"
 
 
+def _length_matches(key: str, row: int, claim: str) -> Criterion:
+    def truth(data: Data) -> Array:
+        return np.asarray(_cycles(data)[row])
+
+    def near(data: Data) -> bool:
+        return _right_on_the_cycle(data) or resembles(data[key], truth(data))
+
+    criterion = matches(key, truth, claim=claim, cause=_cycle_cause, given=_cycle_case)
+    return unless_failed("failure", replace(criterion, near=near))
+
+
 _CYCLE_LENGTHS = Exercise(
     "cycle-lengths",
     "cycle_lengths(step, seed)",
     _cycle_probe,
     (
-        matches(
-            "lead_in",
-            lambda data: _cycles(data)[0],
-            claim="The lead-in is right",
-            cause=_cycle_cause,
-            given=_cycle_case,
-        ),
-        matches(
-            "period",
-            lambda data: _cycles(data)[1],
-            claim="The period is right",
-            cause=_cycle_cause,
-            given=_cycle_case,
-        ),
+        _length_matches("lead_in", 0, "The lead-in is right"),
+        _length_matches("period", 1, "The period is right"),
     ),
     _cycle_setup,
 )
@@ -285,19 +333,23 @@ _CYCLE_LENGTHS = Exercise(
 _LINES, _BYTES = 100_000, 1_000_000  # what one call may use
 _MODERATE = 130_000  # at this k, a line or 8 bytes for each step is too much
 _NEAR = 12  # this many of the jumps are short
+_A_STATE = "one integer from 0 to m - 1"
+_UNREDUCED = "Reduce the result modulo m."
 
 
 def _jump_setup(rng: Rng) -> Arrays:
     def large() -> int:
         return int(rng.integers(2**60, 2**61))
 
-    # In the last two, a - 1 has no inverse modulo m.
+    # In the first two, a - 1 has an inverse modulo m. In the last two it has none.
     rows = [
         [large(), 0, 2**61 - 1, large() // 2],
         [large(), large(), 2 * large() + 1, large()],
         [4 * large() + 1, 2 * large() + 1, 2**63, large()],
         [1, large(), 2 * large(), large()],
     ]
+    while math.gcd(rows[1][0] - 1, rows[1][2]) > 1:
+        rows[1][0] += 1
     # Each jump is about twice the last, so a slow method shows before it hangs.
     k = [0, 1, 2, *(rng.integers(2**j, 3 * 2 ** (j - 1)) + 1 for j in range(1, 63))]
     return {
@@ -333,36 +385,61 @@ def _screen(solution: Solution, generator: list[int]) -> None:
         )
 
 
-def _exact_state(result: Any, m: int) -> int:
+def _exact_integer(result: Any) -> int:
     """Convert without passing through a float, which would lose the low bits."""
-    expected = "one integer from 0 to m - 1"
     if isinstance(result, list | tuple | np.ndarray):
         entries = np.array(result, dtype=object).ravel()
         result = entries[0] if len(entries) == 1 else result
     if result is None:
-        raise Malformed(expected, "None", "Is the return statement missing?")
+        raise Malformed(_A_STATE, "None", "Is the return statement missing?")
     if isinstance(result, float | np.floating):
         cause = "A float keeps only 53 bits. Look for a / where // belongs."
-        raise Malformed(expected, f"the float {show(result)}", cause)
+        raise Malformed(_A_STATE, f"the float {show(result)}", cause)
     try:
-        state = integer(result, "")
+        return integer(result, "")
     except (TypeError, ValueError):
-        raise Malformed(expected, show(result)) from None
-    if not 0 <= state < m:
-        seen = "a negative one" if state < 0 else "one of m or more"
-        raise Malformed(expected, seen, "Reduce the result modulo m.")
-    return state
+        raise Malformed(_A_STATE, show(result)) from None
 
 
 def _jump_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
+    failures: dict[str, Exception] = {}  # the first of each group of jumps
+    given_up: set[tuple[int, ...]] = set()  # the generators for which a call raised
+
+    def land(key: str, call: Solution, generator: list[int], k: int) -> int:
+        """Return the state after a jump, or 0 if the solution gives none."""
+        m = generator[2]
+        if tuple(generator) in given_up:
+            failures.setdefault(key, next(iter(failures.values())))
+            return 0
+        try:
+            state = _exact_integer(call(*generator, k))
+        except (ArithmeticError, ValueError) as error:  # such as dividing by a - 1 = 0
+            given_up.add(tuple(generator))
+            if len(given_up) == len(inputs["generators"]):
+                raise
+            failures.setdefault(key, error)
+            return 0
+        if not 0 <= state < m:
+            seen = "a negative one" if state < 0 else "one of m or more"
+            failures.setdefault(key, Malformed(_A_STATE, seen, _UNREDUCED))
+        return state % m
+
     # The short jumps come first and are not counted, so imports cost nothing.
-    near = [_exact_state(solution(*g, k), g[2]) for *g, k in _jumps(inputs, "near")]
-    for generator in _generators(inputs):
-        _screen(solution, generator)
-    far = [
-        _exact_state(_counted(solution, *g, k), g[2]) for *g, k in _jumps(inputs, "far")
-    ]
-    return {"near": np.array(near, np.uint64), "far": np.array(far, np.uint64)}
+    near = [land("near", solution, g, k) for *g, k in _jumps(inputs, "near")]
+    long_jumps = list(_jumps(inputs, "far"))
+    try:
+        for generator in _generators(inputs):
+            if tuple(generator) not in given_up:
+                _screen(solution, generator)
+        far = [land("far", partial(_counted, solution), g, k) for *g, k in long_jumps]
+    except CALL_ERRORS as error:  # a slow method still earns the short jumps
+        far, failures["far"] = [0] * len(long_jumps), error
+    return {
+        "near": np.array(near, np.uint64),
+        "far": np.array(far, np.uint64),
+        "near failure": describe_failure(failures.get("near"), _A_STATE),
+        "far failure": describe_failure(failures.get("far"), _A_STATE),
+    }
 
 
 def _jumps(data: Data, key: str) -> Iterator[tuple[int, ...]]:
@@ -378,21 +455,33 @@ def _landings(data: Data, key: str, extra: int = 0) -> Array:
     return np.array(states, dtype=np.uint64)
 
 
-def _jump_cause(data: Data) -> str:
-    cases = len(data["generators"])
-    right = (data["near"] == _landings(data, "near")).reshape(-1, cases)
+def _right_landings(data: Data, key: str, extra: int = 0) -> Array:
+    """Say which jumps are right, with a row for each k and a column per generator."""
+    right = data[key] == _landings(data, key, extra)
+    return np.reshape(right, (-1, len(data["generators"])))
+
+
+def _jump_cause(key: str, data: Data) -> str:
+    right, failure = _right_landings(data, key), read_failure(data[f"{key} failure"])
     if right.all():
-        return (
+        return Slip(_UNREDUCED)
+    if key == "near" and right[1:].all():
+        return Slip("Only k = 0 is wrong. A jump of no steps stays at the seed.")
+    if any(_right_landings(data, key, extra)[1:].all() for extra in (-1, 1)):
+        return Slip("The jump is off by one step. The seed is x_0.")
+    if right[:, :-1].all():
+        return Slip("It fails only for a = 1, where each step just adds b.")
+    if right[:, :2].all() and not right[:, 2].all() and not right[:, 3].all():
+        return Slip("It fails only when a - 1 has no inverse modulo m.")
+    if failure and failure.cause:
+        return failure.cause
+    if _right_landings(data, "near").all():
+        text = (
             "Short jumps are right. Does k, or a product, pass through a float? Is k "
             "cut short, or reduced modulo m, which need not be the period?"
         )
-    if right[1:].all():
-        return "Only k = 0 is wrong. A jump of no steps stays at the seed."
-    if any((data["near"] == _landings(data, "near", e))[cases:].all() for e in (-1, 1)):
-        return "The jump is off by one step. The seed is x_0."
-    if right[:, :-1].all():
-        return "It fails only for a = 1, where each step just adds b."
-    if right[:, 0].all():
+        return Slip(text) if right.mean() >= 0.3 else text
+    if _right_without_b(data):
         return (
             "It is right when b = 0, so look at the constant term. Write out two "
             "steps by hand. Beware of dividing a number already reduced modulo m."
@@ -403,14 +492,25 @@ def _jump_cause(data: Data) -> str:
     )
 
 
+def _right_without_b(data: Data) -> bool:
+    return bool(_right_landings(data, "near")[1:, 0].all())
+
+
 def _lands(key: str, claim: str) -> Criterion:
-    return matches(
+    def near(data: Data) -> bool:
+        # States have no order, so only exact ones count. Those of k = 2 take two steps.
+        return _right_without_b(data) or bool(_right_landings(data, "near")[2].all())
+
+    criterion = matches(
         key,
         lambda data: _landings(data, key),
         claim=claim,
-        cause=_jump_cause,
+        cause="",
         given=lambda data, i: f"from lcg_jump{list(_jumps(data, key))[i]}",
     )
+    # The cause replaces that of matches, whose floats cannot hold these states.
+    criterion = replace(criterion, cause=partial(_jump_cause, key), near=near)
+    return unless_failed(f"{key} failure", criterion)
 
 
 _LCG_JUMP = Exercise(
@@ -425,6 +525,15 @@ _LCG_JUMP = Exercise(
 )
 
 _PAIRS, _EXTRA, _SHARE = 32, 20, 0.9
+_SIGNS = {"short": 1, "swapped": -1}  # of the difference, in each order
+
+_MOST_REPEATS = 0.1
+"""Of 4,800 seeds drawn from a range of 100,000, 2.4% ± 0.2% are repeats."""
+
+_SAME_STATES = Slip(
+    "The same few states keep coming back. Do the seeds come from a small range? "
+    "However large n is, the pairs must differ."
+)
 
 
 def _paired_setup(rng: Rng) -> Arrays:
@@ -465,19 +574,26 @@ def _difference(data: Data) -> float:
     return float(data["shift"] + data["scale"] * (1 - _SHARE / 2))
 
 
-def _fresh_pairs(data: Data, alpha: float) -> None:
-    # Of 4,800 seeds drawn from a range of 100,000, 2.4% ± 0.2% are repeats.
+def _repeated_pairs(data: Data) -> float:
     starts = data["starts"]
-    if (repeats := len(starts) - len(np.unique(starts))) > 0.1 * len(starts):
+    return 1 - len(np.unique(starts)) / len(starts) if len(starts) else 0
+
+
+def _fresh_pairs(data: Data, alpha: float) -> None:
+    if (repeats := _repeated_pairs(data)) > _MOST_REPEATS:
         raise Mismatch(
             "new random numbers for every pair",
-            f"that {repeats / len(starts):.0%} of the pairs repeat an earlier call's",
+            f"that {repeats:.0%} of the pairs repeat an earlier call's",
         )
+
+
+def _spread_without_pairing(data: Data) -> float:
+    return float(data["scale"] * math.sqrt((1 + 1 / _EXTRA + _SHARE**2) / 12 / _PAIRS))
 
 
 def _shared(data: Data, alpha: float) -> None:
     # Pairing leaves 0.18 of this spread, so the margin is over 20 standard errors.
-    apart = data["scale"] * math.sqrt((1 + 1 / _EXTRA + _SHARE**2) / 12 / _PAIRS)
+    apart = _spread_without_pairing(data)
     # Reuse between pairs widens one order only, and is left to the next criteria.
     spread = min(data[key][:, 0].std() for key in ("short", "swapped"))
     if not spread < apart / 2:
@@ -487,8 +603,58 @@ def _shared(data: Data, alpha: float) -> None:
         )
 
 
+def _both_are_near(data: Data, factor: float, tolerance: float) -> bool:
+    """Say whether the estimates are near ``factor`` times the truth in both orders."""
+    ratios = [
+        sign * data[key][:, 0].mean() / _difference(data)
+        for key, sign in _SIGNS.items()
+    ]
+    return bool(np.allclose(ratios, factor, rtol=tolerance, atol=0))
+
+
+def _difference_cause(data: Data) -> str:
+    if _both_are_near(data, -1, 0.02):
+        return Slip("The sign is reversed. Subtract second from first.")
+    for factor in (0.5, 2, _PAIRS / (_PAIRS - 1), (_PAIRS - 1) / _PAIRS):
+        if _both_are_near(data, factor, 0.005):
+            return Slip(
+                f"The estimates are {factor:.3g} times the true value. Divide the sum "
+                "of n differences by n."
+            )
+    if _repeated_pairs(data) > _MOST_REPEATS and _both_are_near(data, 1, 0.05):
+        return _SAME_STATES
+    return "Average the n differences, first minus second."
+
+
+def _centered_in_both_orders() -> Criterion:
+    """Swapping the simulations changes the sign, which no unrelated answer follows."""
+
+    def in_order(key: str) -> Criterion:
+        return centered(
+            key,
+            truth=lambda data: _SIGNS[key] * _difference(data),
+            cause=_difference_cause,
+            max_stderr=lambda data: 10 * _spread_without_pairing(data),
+        )
+
+    orders = [in_order(key) for key in _SIGNS]
+
+    def test(data: Data, alpha: float) -> None:
+        for order in orders:
+            order.test(data, alpha / len(orders))
+
+    return replace(
+        orders[0],
+        test=test,
+        cause=_difference_cause,
+        near=lambda data: _both_are_near(data, 1, 0.15),
+    )
+
+
 def _paired_honest(key: str, claim: str) -> Criterion:
     def cause(data: Data) -> str:
+        if _repeated_pairs(data) > _MOST_REPEATS:
+            return _SAME_STATES
         if stderr_ratio(data, key) > 1:
             return (
                 "It is too large. The two results of a pair are not independent, so "
@@ -509,28 +675,22 @@ _PAIRED_DIFFERENCE = Exercise(
     (
         varies("short", column=0),
         simulated("worked"),
-        Criterion(
-            "Each call runs new pairs",
-            _fresh_pairs,
-            "The same few states keep coming back. Do the seeds come from a small "
-            "range? However large n is, the pairs must differ.",
-            gate=True,
-        ),
-        centered(
-            "short",
-            truth=_difference,
-            cause=by_ratio(
-                lambda data: data["short"][:, 0].mean() / _difference(data),
-                {-1: "The sign is reversed. Subtract second from first."},
-                "Average the n differences, first minus second.",
-            ),
-        ),
+        _centered_in_both_orders(),
         Criterion(
             "The two simulations share their random numbers",
             _shared,
             "Both must start from the same state in every pair, not just the first, "
             "and each pair needs a new state.",
             weight=3,
+            side=True,
+            essential=True,
+        ),
+        Criterion(
+            "Each call runs new pairs",
+            _fresh_pairs,
+            _SAME_STATES,
+            weight=0.5,
+            side=True,
         ),
         _paired_honest("short", "The standard error matches the spread"),
         _paired_honest("swapped", "It does so with the simulations swapped"),

@@ -13,9 +13,15 @@ from ..._core.arguments import Array
 from ..._core.streams import Rng
 from ...testing import Mismatch
 from .. import angles, charts
+from .._sampler_slips import box_muller, tries, weibull
+from .._sampler_slips.box_muller import polar
+from .._sampler_slips.fitting import fits, slip_or
 from ..criteria import follows, independent, varies
-from ..model import Arrays, Criterion, Data, Exercise, Solution
-from ..probing import Malformed, draws, numbers
+from ..failed_calls import CALL_ERRORS, describe_failure, read_failure, unless_failed
+from ..library_normals import are_taken_from, with_normals_on_offer
+from ..model import Arrays, Criterion, Data, Exercise, Slip, Solution
+from ..probing import Malformed, WrongCount, draws, numbers
+from ..resemblance import NEAR_DISTANCE, distance
 from ..shortcuts import SAMPLERS
 
 _MANY = 60_000
@@ -35,32 +41,65 @@ def _weibull_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     def call(n: int, shape: str = "shape", scale: str = "scale") -> Array:
         return draws(solution(float(inputs[shape]), float(inputs[scale]), n, rng), n)
 
+    try:
+        main = call(_MANY)
+    except WrongCount:
+        raise
+    except Malformed as error:
+        # A root of a negative number is NaN. A whole power shows what was meant.
+        shape, scale = weibull.WHOLE_POWER_SHAPE, float(inputs["scale"])
+        try:
+            cubes = draws(solution(shape, scale, 4000, rng), 4000)
+        except CALL_ERRORS:
+            raise error from None
+        return {
+            **dict.fromkeys(["draws", "spread", "whole_power"], cubes),
+            "again": cubes.reshape(2, -1),
+            "failure": describe_failure(error),
+        }
     return {
-        "draws": call(_MANY),
+        "draws": main,
         "again": [call(_FEW), call(_FEW)],
         "spread": call(4000, "low_shape", "high_scale"),
+        "whole_power": (),
+        "failure": describe_failure(None),
     }
 
 
 def _weibull_cause(data: Data) -> str:
-    x, shape = data["draws"], float(data["shape"])
+    x = data["draws"]
+    if failure := read_failure(data["failure"]):
+        return failure.cause
     if x.min() < 0:
-        return "A lifetime cannot be negative. Follow the signs through the logarithm."
-    # The scale only shifts log x, so the spread of log x reveals the shape alone.
-    logs = np.log(x[x > 0] / data["scale"]) * shape
-    if abs(logs.std() * math.sqrt(6) / math.pi - 1) < 0.05:
-        if abs(logs.mean() + np.euler_gamma) < 0.03:
-            return (
-                "The shape and the scale are about right. Does each draw come from "
-                "a fresh uniform, with no grid, rounding or clipping?"
-            )
-        return (
-            "The shape is right but the scale is not. Check where scale enters, and "
-            "that the logarithm is the natural one."
-        )
-    if x.max() <= 1:
+        return weibull.NEGATIVE
+    if weibull.applies_the_cdf(data):
         return "No draw is above 1. Is this F applied to a uniform, not its inverse?"
-    return "The shape is wrong. Solve F(x) = u again: what undoes a power?"
+    if weibull.omits_the_root(data):
+        return weibull.WRONG_SHAPE
+    if weibull.is_near(data):
+        return (
+            "The shape and the scale are about right. Does each draw come from "
+            "a fresh uniform, with no grid, rounding or clipping?"
+        )
+    return "Solve F(x) = u for x, and apply that to a uniform for each draw."
+
+
+def _spread_cause(data: Data) -> str:
+    target = stats.weibull_min(data["shape"], scale=data["scale"])
+    if not fits(data["draws"], target.cdf):
+        return _weibull_cause(data)
+    return (
+        "If the first draws were right, a table, a search or a box ends too soon. "
+        "Here the density has no bound, and a very long tail."
+    )
+
+
+def _follows_weibull(key: str, shape: str, scale: str, **changes: Any) -> Criterion:
+    def cdf(x: Array, data: Data) -> Any:
+        return stats.weibull_min.cdf(x, data[shape], scale=data[scale])
+
+    criterion = follows(key, cdf, cause=_weibull_cause)
+    return unless_failed("failure", replace(criterion, near=weibull.is_near, **changes))
 
 
 _WEIBULL_SAMPLE = Exercise(
@@ -69,21 +108,18 @@ _WEIBULL_SAMPLE = Exercise(
     _weibull_probe,
     (
         varies("again"),
-        follows(
+        _follows_weibull(
             "draws",
-            lambda x, data: stats.weibull_min.cdf(x, data["shape"], 0, data["scale"]),
-            cause=_weibull_cause,
+            "shape",
+            "scale",
+            cause=slip_or(weibull.weibull_slip, _weibull_cause),
         ),
-        replace(
-            follows(
-                "spread",
-                lambda x, data: stats.weibull_min.cdf(
-                    x, data["low_shape"], 0, data["high_scale"]
-                ),
-                claim="They do so for a shape below 1 and a large scale",
-                cause="If the first draws were right, a table, a search or a box ends "
-                "too soon. Here the density has no bound, and a very long tail.",
-            ),
+        _follows_weibull(
+            "spread",
+            "low_shape",
+            "high_scale",
+            claim="They do so for a shape below 1 and a large scale",
+            cause=slip_or(weibull.weibull_slip, _spread_cause),
             weight=1,
         ),
         independent("draws"),
@@ -93,26 +129,55 @@ _WEIBULL_SAMPLE = Exercise(
 )
 
 
+_SIDE_BY_SIDE = (
+    "Return the two arrays side by side, each of length n. One pair of uniforms gives "
+    "one value to each."
+)
+_MOST_CALLS = 4  # to gather n pairs from a solution that returns too few
+
+
+def _as_two_rows(result: Any) -> Array | None:
+    """Read pairs that are too few, too many or transposed, as an array of two rows."""
+    try:
+        pairs = np.array(result, float)
+    except (TypeError, ValueError):
+        return None
+    if pairs.ndim != 2 or 2 not in pairs.shape:
+        return None
+    return pairs if len(pairs) == 2 else pairs.T
+
+
 def _normal_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
+    wrong_form: list[Malformed] = []
+
     def call(n: int) -> Array:
-        return numbers(
-            solution(n, rng),
-            (2, n),
-            f"two arrays of n = {n:,} draws each",
-            "Return the two arrays side by side, each of length n. One pair of "
-            "uniforms gives one value to each.",
-        )
+        expected, result = f"two arrays of n = {n:,} draws each", solution(n, rng)
+        try:
+            return numbers(result, (2, n), expected, _SIDE_BY_SIDE)
+        except Malformed as error:
+            wrong_form.append(error)
+        # The pairs are still judged if further calls make up their number.
+        gathered = np.empty((2, 0))
+        for _ in range(_MOST_CALLS):
+            if (pairs := _as_two_rows(result)) is None:
+                break
+            gathered = np.hstack([gathered, pairs])
+            if gathered.shape[1] >= n:
+                return numbers(gathered[:, :n], (2, n), expected)
+            result = solution(n, rng)
+        raise wrong_form[-1]
 
-    on_offer = angles.upcoming(rng)
-    again = [call(_FEW), call(_FEW)]
-    return {"uniforms": on_offer, "again": again, "pairs": call(_MANY)}
-
-
-def _polar(pairs: Array) -> tuple[Array, Array]:
-    """Return each point's radius, and its angle as a share of a full turn."""
-    x, y = pairs / 2  # halved, so that the largest floats cannot overflow
-    radius = 2 * np.minimum(np.hypot(x, y), 1e300)
-    return radius, np.arctan2(y, x) / math.tau % 1
+    uniforms = angles.upcoming(rng)
+    again, pairs = [call(_FEW), call(_FEW)], call(_MANY)
+    watched, normals = with_normals_on_offer(lambda: call(_FEW), solution, rng)
+    return {
+        "uniforms": uniforms,
+        "again": again,
+        "pairs": pairs,
+        "watched": watched,
+        "normals": normals,
+        "wrong form": describe_failure(wrong_form[0] if wrong_form else None),
+    }
 
 
 def _about(subject: str, test: Any, *arguments: Any, alpha: float) -> None:
@@ -150,13 +215,9 @@ def _unrelated(data: Data, alpha: float) -> None:
         )
 
 
-def _in_degrees(data: Data) -> bool:
-    return angles.in_degrees(_polar(data["again"][0])[1], data["uniforms"])
-
-
 def _round_cloud(data: Data, alpha: float) -> None:
-    radius, turns = _polar(data["pairs"])
-    if _in_degrees(data):
+    radius, turns = polar(data["pairs"])
+    if box_muller.in_degrees(data):
         raise Mismatch(angles.EXPECTED, angles.SEEN)
     for subject, test, first, second in (
         ("angles, in turns", testing.assert_distribution, turns, stats.uniform),
@@ -171,43 +232,33 @@ def _fresh(data: Data, alpha: float) -> None:
     for name, z in zip(("first array", "second array"), data["pairs"], strict=True):
         _distinct(np.abs(z), "absolute values")
         _about(name, testing.assert_serially_independent, z, alpha=alpha / 2)
-    _distinct(_polar(data["pairs"])[0].round(10), "distances from 0")
-    before, after = (np.array(_polar(pairs)) for pairs in data["again"])
+    _distinct(polar(data["pairs"])[0].round(10), "distances from 0")
+    before, after = (np.array(polar(pairs)) for pairs in data["again"])
     if np.isclose(before, after, rtol=1e-9, atol=0).all(axis=1).any():
         raise Mismatch("new distances and angles from each call", "the same ones")
 
 
-_BY_VARIANCE = {
-    0.5: "The variance is 1/2. Is a factor missing under the square root?",
-    1 / math.log(10): "The variance is 0.43. Which base does your logarithm use?",
-    2: "The variance is 2. Is a factor outside the square root that belongs in it?",
-    4: "The variance is 4. Is that the radius, or the square of the radius?",
-}
+def _has_n_pairs(data: Data, alpha: float) -> None:
+    if failure := read_failure(data["wrong form"]):
+        raise failure
 
 
-def _normal_cause(data: Data) -> str:
-    radius, turns = _polar(data["pairs"])
-    if _in_degrees(data):
-        return angles.CAUSE
-    if radius[0] > 0 and np.allclose(radius, radius[0]):
-        return "All the points lie on one circle. Each needs a radius of its own."
-    variance = np.mean(radius**2) / 2
-    if not abs(variance - 1) < 0.04:
-        near = (say for v, say in _BY_VARIANCE.items() if abs(variance / v - 1) < 0.05)
-        return next(near, "Check the radius: solve P(R > r) = u for r.")
-    if np.allclose(*np.abs(data["pairs"])):
-        return "The arrays are equal, apart from sign. They need different coordinates."
-    if np.histogram(turns, 12, (0, 1))[0].min() == 0:
-        return "Some directions never occur. The angle must cover the whole circle."
-    # With one uniform for both, the angle fixes the radius.
-    by_angle = radius[np.argsort(turns)]
-    if np.median(np.abs(np.diff(by_angle))) < 0.01 and len(set(radius)) > 0.9 * _MANY:
-        return "The angle determines the radius. Does one uniform serve for both?"
-    return (
-        "Each point needs a new radius and a new angle, uniform on the circle, and "
-        "both of its coordinates must use that same radius and angle."
-    )
+def _built_from_uniforms(data: Data, alpha: float) -> None:
+    if are_taken_from(data["watched"], data["normals"]):
+        raise Mismatch(
+            "values computed from a radius and an angle",
+            "the values of a ready-made normal sampler or quantile function",
+        )
 
+
+def _without_a_slip(data: Data) -> str:
+    variance = np.mean(polar(data["pairs"])[0] ** 2) / 2
+    if abs(variance - 1) < 0.04:
+        return box_muller.SAME_RADIUS_AND_ANGLE
+    return "Check the radius: solve P(R > r) = u for r."
+
+
+_normal_cause = slip_or(box_muller.box_muller_slip, _without_a_slip)
 
 _BOX_MULLER = Exercise(
     "box-muller",
@@ -215,20 +266,46 @@ _BOX_MULLER = Exercise(
     _normal_probe,
     (
         varies("again"),
-        Criterion("Each array is standard normal", _each_is_normal, _normal_cause, 3),
         Criterion(
-            "The two arrays are independent of each other", _unrelated, _normal_cause, 2
+            "Each array is standard normal",
+            _each_is_normal,
+            _normal_cause,
+            weight=3,
+            near=box_muller.is_near,
+        ),
+        Criterion(
+            "The two arrays are independent of each other",
+            _unrelated,
+            _normal_cause,
+            weight=2,
+            side=True,
         ),
         Criterion(
             "As points in the plane, the pairs form a round normal cloud",
             _round_cloud,
             _normal_cause,
-            2,
+            weight=2,
         ),
         Criterion(
             "The draws within each array are independent",
             _fresh,
             "Use fresh random numbers from rng for each pair, and keep their order.",
+            side=True,
+        ),
+        Criterion(
+            "There are two arrays of length n",
+            _has_n_pairs,
+            Slip(_SIDE_BY_SIDE),
+            weight=0.5,
+            side=True,
+        ),
+        Criterion(
+            "The values do not come from a ready-made normal sampler",
+            _built_from_uniforms,
+            "Draw uniforms, and turn each two of them into a radius and an angle.",
+            weight=0.5,
+            side=True,
+            essential=True,
         ),
     ),
     shortcuts=("box_muller", *SAMPLERS),
@@ -296,20 +373,10 @@ def _no_ceiling(data: Data, alpha: float) -> None:
         )
 
 
-_ROUNDING = "X is the smallest whole k with F(k) >= U. Which way does that round?"
-
-
 def _counting_cause(data: Data) -> str:
     if np.mean(data["draws"] < 0) < 0.01 and data["farthest"].min() < 0:
         return "A large a gives negative draws. Is their integer type too small?"
-    return _ROUNDING
-
-
-def _tries_cause(data: Data) -> str:
-    x, a = data["draws"], float(data["a"])
-    if abs(np.mean(x == 1) - 1 + (a / (a + 1)) ** 2) < 0.015 and x.max() < 30 * a:
-        return "The large values are missing. A table that stops cannot hold them all."
-    return f"Solve F(k) >= U for k, minding the square. {_ROUNDING}"
+    return tries.ROUNDING
 
 
 _TRIES_SAMPLE = Exercise(
@@ -319,18 +386,26 @@ _TRIES_SAMPLE = Exercise(
     (
         varies("again"),
         Criterion(
-            "The draws are whole numbers from 1", _counting_numbers, _counting_cause
+            "The draws are whole numbers from 1",
+            _counting_numbers,
+            slip_or(tries.tries_slip, _counting_cause),
+            side=True,
         ),
         Criterion(
             "Each value comes as often as it should",
             _tries_frequencies,
-            _tries_cause,
+            slip_or(tries.tries_slip, tries.SOLVING),
             weight=3,
+            near=tries.is_near,
         ),
         Criterion(
             "The tail is right for a large a too",
             _no_ceiling,
-            "If the smaller a was right, a table or a search stops too soon.",
+            slip_or(
+                tries.tries_slip,
+                "If the smaller a was right, a table or a search stops too soon.",
+            ),
+            side=True,
         ),
         independent("draws", continuous=False),
     ),
@@ -358,18 +433,58 @@ def _between_setup(rng: Rng) -> Arrays:
 
 def _between_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     n, ends = 10_000, inputs["ends"].tolist()
-    rows, finite = np.zeros((len(ends), n)), np.ones(len(ends), dtype=bool)
+    rows, failures = np.zeros((len(ends), n)), {}
     again = [draws(solution(*ends[0], _FEW, rng), _FEW) for _ in range(2)]
     for i, (a, b) in enumerate(ends):
+        failure = None
         try:
             rows[i] = draws(solution(a, b, n, rng), n)
-        except Malformed as wrong:
-            # Infinity in a tail is the mistake that this exercise is about, so it
+        except CALL_ERRORS as error:
+            # Failing in a tail is the mistake that this exercise is about, so it
             # costs that interval only.
-            if i == 0 or not wrong.expected.startswith("finite numbers"):
+            if i == 0:
                 raise
-            finite[i] = False
-    return {"again": again, "middle": rows[0], "rows": rows, "finite": finite}
+            failure = error
+        failures[f"failure {i}"] = describe_failure(failure)
+    return {"again": again, "middle": rows[0], "rows": rows, **failures}
+
+
+def _between_slip(data: Data) -> str | None:
+    """Describe the mistake that predicts the draws in the three nearest intervals."""
+    cases = list(zip(data["rows"][:3], *data["ends"][:3].T, strict=True))
+
+    def is_truncated(x: Array, a: float, b: float, scale: float = 1) -> bool:
+        return fits(x, stats.truncnorm(a / scale, b / scale, scale=scale).cdf)
+
+    if all(is_truncated(*case) for case in cases):
+        return None
+    if all(is_truncated(x, a, b) or is_truncated(-x, a, b) for x, a, b in cases):
+        return "The draws lie in the interval's mirror image. Reflect them back."
+    if all(
+        is_truncated(x, a, math.inf) or is_truncated(x, -math.inf, b)
+        for x, a, b in cases
+    ):
+        return "Some draws fall outside the interval. Do both ends limit them?"
+    x, a, b = cases[0]
+    for log_tail in (stats.norm.logcdf, stats.norm.logsf):
+        low, high = np.sort(log_tail([a, b]))
+        if fits(log_tail(x), stats.uniform(low, high - low).cdf):
+            return "The log of the probability is uniform. The probability should be."
+    for scale in (math.sqrt(0.5), math.sqrt(2)):
+        if all(is_truncated(x, a, b, scale) for x, a, b in cases):
+            return (
+                f"The density has the shape of a normal with variance {scale**2:.2g}. "
+                "Check the 2 in exp(-x^2 / 2)."
+            )
+    return None
+
+
+def _near_in_the_tails(data: Data) -> bool:
+    """Say whether the draws are near the target in the two nearer tails."""
+    return all(
+        distance(x, stats.truncnorm(a, b).cdf) <= 2 * NEAR_DISTANCE
+        for x, (a, b) in zip(data["rows"][1:3], data["ends"][1:3], strict=True)
+    )
 
 
 def _truncated(rows: tuple[int, ...], claim: str, cause: str) -> Criterion:
@@ -377,16 +492,8 @@ def _truncated(rows: tuple[int, ...], claim: str, cause: str) -> Criterion:
         x, (a, b) = data["rows"][i], data["ends"][i]
         return x[(x < a - 1e-5) | (x > b + 1e-5)]
 
-    def mirrored(data: Data, i: int) -> bool:
-        x, (a, b) = data["rows"][i], data["ends"][i]
-        return bool(outside(data, i).size and ((-b <= x) & (x <= -a)).all())
-
     def why(data: Data) -> str:
-        if any(data["finite"][i] and mirrored(data, i) for i in rows):
-            return "The draws lie in the interval's mirror image. Reflect them back."
-        if all(data["finite"][i] for i in rows) and any(
-            0 < outside(data, i).size < len(data["rows"][i]) for i in rows
-        ):
+        if any(0 < outside(data, i).size < len(data["rows"][i]) for i in rows):
             return "Some draws fall outside the interval. Do both ends limit them?"
         return cause
 
@@ -394,14 +501,16 @@ def _truncated(rows: tuple[int, ...], claim: str, cause: str) -> Criterion:
         for i in rows:
             x, (a, b) = data["rows"][i], data["ends"][i]
             wanted = f"draws between {a:.4g} and {b:.4g}"
-            if not data["finite"][i]:
-                raise Mismatch(wanted, "infinity or NaN")
+            if failure := read_failure(data[f"failure {i}"]):
+                raise Mismatch(f"{len(x):,} {wanted}", failure.seen)
             if (strays := outside(data, i)).size:
                 raise Mismatch(wanted, f"{strays[np.argmax(abs(strays - a))]:.4g}")
             target, each = stats.truncnorm(a, b), alpha / len(rows)
             _about(wanted, testing.assert_distribution, x, target, alpha=each)
 
-    return Criterion(claim, test, why, weight=2)
+    return Criterion(
+        claim, test, slip_or(_between_slip, why), weight=2, near=_near_in_the_tails
+    )
 
 
 _NORMAL_BETWEEN = Exercise(

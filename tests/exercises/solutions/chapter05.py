@@ -1,4 +1,6 @@
 import math
+import random
+import statistics
 
 import numpy as np
 from scipy import special, stats
@@ -23,22 +25,22 @@ def from_scipy(shape, scale, n, rng):
     return stats.weibull_min(shape, scale=scale).rvs(n, random_state=rng)
 
 
-@wrong("weibull-sample", says="undoes a power")
+@wrong("weibull-sample", says="undoes a power", earns="slip")
 def power_not_inverted(shape, scale, n, rng):
     return scale * rng.exponential(size=n) ** shape
 
 
-@wrong("weibull-sample", says="undoes a power")
+@wrong("weibull-sample", says="undoes a power", earns="slip")
 def exponent_without_parentheses(shape, scale, n, rng):
     return scale * rng.exponential(size=n) ** 1 / shape
 
 
-@wrong("weibull-sample", says="where scale enters")
+@wrong("weibull-sample", says="where scale enters", earns="slip")
 def scale_inside_the_root(shape, scale, n, rng):
     return (scale * rng.exponential(size=n)) ** (1 / shape)
 
 
-@wrong("weibull-sample", says="where scale enters")
+@wrong("weibull-sample", says="where scale enters", earns="slip")
 def scale_as_a_rate(shape, scale, n, rng):
     return rng.exponential(size=n) ** (1 / shape) / scale
 
@@ -53,38 +55,58 @@ def table_that_fits_the_shape(shape, scale, n, rng):
     return by_table(shape, scale, scale * 25 ** (1 / shape), n, rng)
 
 
-@wrong("weibull-sample", says="ends too soon")
+@wrong("weibull-sample", says="ends too soon", earns="slip")
 def table_up_to_a_hundred(shape, scale, n, rng):
     return by_table(shape, scale, 100, n, rng)
 
 
-@wrong("weibull-sample", says="ends too soon")
+@wrong("weibull-sample", says="ends too soon", earns="slip")
 def table_up_to_ten_scales(shape, scale, n, rng):
     return by_table(shape, scale, 10 * scale, n, rng)
 
 
-@wrong("weibull-sample", says="natural")
+@wrong("weibull-sample", says="natural", earns="slip")
 def common_logarithm(shape, scale, n, rng):
     return scale * (-np.log10(rng.random(n))) ** (1 / shape)
 
 
-@wrong("weibull-sample", says="not its inverse")
+@wrong("weibull-sample", says="not its inverse", earns="part")
 def applies_the_cdf(shape, scale, n, rng):
     return 1 - np.exp(-((rng.random(n) / scale) ** shape))
 
 
-@wrong("weibull-sample", says="negative")
+@wrong("weibull-sample", says="which is negative", earns="slip")
 def root_before_the_minus(shape, scale, n, rng):
     return -scale * np.log(rng.random(n)) ** (1 / shape)
 
 
-@wrong("weibull-sample", says="too even")
+@wrong("weibull-sample", says="undoes a power", earns="part")
+def no_root(shape, scale, n, rng):
+    return -scale * np.log(1 - rng.random(n))
+
+
+@wrong("weibull-sample", says="changed places", earns="slip")
+def shape_and_scale_swapped(shape, scale, n, rng):
+    return inverted(scale, shape, n, rng)
+
+
+@wrong("weibull-sample", says="Solve F(x) = u", earns="nothing")
+def uniform_around_the_scale(shape, scale, n, rng):
+    return rng.uniform(0, 2 * scale, n)
+
+
+@wrong("weibull-sample", says="Solve F(x) = u", earns="nothing")
+def folded_normal(shape, scale, n, rng):
+    return np.abs(rng.normal(scale, shape, n))
+
+
+@wrong("weibull-sample", says="too even", earns="part")
 def shuffled_grid(shape, scale, n, rng):
     u = (rng.permutation(n) + 0.5) / n
     return scale * (-np.log(u)) ** (1 / shape)
 
 
-@wrong("weibull-sample", says="a fresh uniform")
+@wrong("weibull-sample", says="a fresh uniform", earns="part")
 def one_uniform_in_each_stratum(shape, scale, n, rng):
     u = (rng.permutation(n) + 1 - rng.random(n)) / n
     return scale * (-np.log(u)) ** (1 / shape)
@@ -146,74 +168,145 @@ def from_the_library(n, rng):
     return mc.box_muller(n, rng)
 
 
-@wrong("box-muller", says="one uniform serve for both")
+@right("box-muller")
+def uniforms_from_a_generator_of_its_own(n, rng):
+    return cosine_first(n, np.random.default_rng(rng.integers(2**63)))
+
+
+@right("box-muller")
+def same_values_as_pythons_gauss(n, rng):
+    u = np.array([random.random() for _ in range(2 * n)])
+    return points(np.sqrt(-2 * np.log(1 - u[1::2])), 2 * np.pi * u[::2])
+
+
+@right("box-muller")
+def same_values_as_numpys_global_normal(n, rng):
+    return polar_method_in_a_loop(n, np.random)
+
+
+@wrong("box-muller", says="ready-made", earns="half")
+def normals_from_numpys_global(n, rng):
+    return np.random.randn(2, n)  # noqa: NPY002
+
+
+@right("box-muller")
+def radius_from_an_exponential(n, rng):
+    return points(np.sqrt(2 * rng.exponential(size=n)), angles(n, rng))
+
+
+@wrong("box-muller", says="ready-made", earns="half")
+def normals_from_rng(n, rng):
+    return rng.normal(size=n), rng.normal(size=n)
+
+
+@wrong("box-muller", says="ready-made", earns="half")
+def normals_from_a_generator_of_its_own(n, rng):
+    return np.random.default_rng().standard_normal((2, n))
+
+
+@wrong("box-muller", says="ready-made", earns="half")
+def normals_from_a_fixed_seed(n, rng):
+    return np.random.default_rng(42).standard_normal((2, n))
+
+
+@wrong("box-muller", says="ready-made", earns="half")
+def normals_from_scipy(n, rng):
+    return stats.norm.rvs(size=(2, n))
+
+
+@wrong("box-muller", says="ready-made", earns="half")
+def normals_from_python(n, rng):
+    return [[random.gauss(0, 1) for _ in range(n)] for _ in range(2)]
+
+
+@wrong("box-muller", says="ready-made", earns="half")
+def normals_by_inversion(n, rng):
+    return stats.norm.ppf(rng.random((2, n)))
+
+
+@wrong("box-muller", says="Check the radius", earns="nothing")
+def noise_with_variance_two(n, rng):
+    return rng.normal(0, math.sqrt(2), (2, n))
+
+
+@wrong("box-muller", says="Check the radius", earns="nothing")
+def unit_circle(n, rng):
+    return points(1, angles(n, rng))
+
+
+@wrong("box-muller", says="side by side", earns="slip")
+def one_row_for_each_pair(n, rng):
+    return np.column_stack(cosine_first(n, rng))
+
+
+@wrong("box-muller", says="one uniform serve for both", earns="slip")
 def one_uniform(n, rng):
     u = 1 - rng.random(n)
     return points(np.sqrt(-2 * np.log(u)), 2 * np.pi * u)
 
 
-@wrong("box-muller", says="arrays are equal")
+@wrong("box-muller", says="arrays are equal", earns="slip")
 def cosine_twice(n, rng):
     x, _ = cosine_first(n, rng)
     return x, x
 
 
-@wrong("box-muller", says="arrays are equal")
+@wrong("box-muller", says="arrays are equal", earns="slip")
 def random_sign(n, rng):
     x, _ = cosine_first(n, rng)
     return x, x * rng.choice([-1, 1], n)
 
 
-@wrong("box-muller", says="same radius and angle")
+@wrong("box-muller", says="same radius and angle", earns="slip")
 def shared_radius_but_two_angles(n, rng):
     radius = radii(n, rng)
     return radius * np.cos(angles(n, rng)), radius * np.sin(angles(n, rng))
 
 
-@wrong("box-muller", says="same radius and angle")
+@wrong("box-muller", says="same radius and angle", earns="slip")
 def shared_angle_but_two_radii(n, rng):
     angle = angles(n, rng)
     return radii(n, rng) * np.cos(angle), radii(n, rng) * np.sin(angle)
 
 
-@wrong("box-muller", says="are in the second")
+@wrong("box-muller", says="are in the second", earns="part")
 def second_is_the_first_shuffled(n, rng):
     x, _ = cosine_first(n, rng)
     return x, rng.permutation(x)
 
 
-@wrong("box-muller", says="one index apart")
+@wrong("box-muller", says="one index apart", earns="slip")
 def overlapping_uniforms(n, rng):
     u = 1 - rng.random(n + 1)
     return points(np.sqrt(-2 * np.log(u[:-1])), 2 * np.pi * u[1:])
 
 
-@wrong("box-muller", says="factor missing")
+@wrong("box-muller", says="factor missing", earns="slip")
 def no_factor_two(n, rng):
     return points(np.sqrt(-np.log(rng.random(n))), angles(n, rng))
 
 
-@wrong("box-muller", says="square of the radius")
+@wrong("box-muller", says="square of the radius", earns="slip")
 def no_square_root(n, rng):
     return points(-2 * np.log(rng.random(n)), angles(n, rng))
 
 
-@wrong("box-muller", says="Which base")
+@wrong("box-muller", says="Which base", earns="slip")
 def base_ten(n, rng):
     return points(np.sqrt(-2 * np.log10(rng.random(n))), angles(n, rng))
 
 
-@wrong("box-muller", says="whole circle")
+@wrong("box-muller", says="whole circle", earns="slip")
 def half_the_circle(n, rng):
     return points(radii(n, rng), np.pi * rng.random(n))
 
 
-@wrong("box-muller", says="in degrees")
+@wrong("box-muller", says="in degrees", earns="slip")
 def degrees(n, rng):
     return points(radii(n, rng), 360 * rng.random(n))
 
 
-@wrong("box-muller", says="in degrees")
+@wrong("box-muller", says="in degrees", earns="slip")
 def signed_degrees_in_a_loop(n, rng):
     xs, ys = [], []
     for _ in range(n):
@@ -223,48 +316,48 @@ def signed_degrees_in_a_loop(n, rng):
     return xs, ys
 
 
-@wrong("box-muller", says="whole circle")
+@wrong("box-muller", says="whole circle", earns="slip")
 def radians_converted_again(n, rng):
     return points(radii(n, rng), np.radians(angles(n, rng)))
 
 
-@wrong("box-muller", says="new angle")
+@wrong("box-muller", says="new angle", earns="slip")
 def whole_degrees(n, rng):
     return points(radii(n, rng), np.radians(rng.integers(360, size=n)))
 
 
-@wrong("box-muller", says="each of length n")
+@wrong("box-muller", says="each of length n", earns="slip")
 def half_as_many(n, rng):
     return cosine_first(n // 2, rng)
 
 
-@wrong("box-muller", says="keep their order")
+@wrong("box-muller", says="keep their order", earns="slip")
 def sorted_by_radius(n, rng):
     return points(np.sort(radii(n, rng)), angles(n, rng))
 
 
-@wrong("box-muller", says="keep their order")
+@wrong("box-muller", says="keep their order", earns="part")
 def each_array_sorted(n, rng):
     return np.sort(cosine_first(n, rng))
 
 
-@wrong("box-muller", says="repeats")
+@wrong("box-muller", says="repeats", earns="part")
 def padded_with_mirror_images(n, rng):
     half = np.array(cosine_first(n // 2 + 1, rng))
     return np.hstack([half, -half])[:, :n]
 
 
-@wrong("box-muller", says="seed of its own")
+@wrong("box-muller", says="seed of its own", earns="slip")
 def fixed_seed(n, rng):
     return cosine_first(n, np.random.default_rng(0))
 
 
-@wrong("box-muller", says="from each call")
+@wrong("box-muller", says="from each call", earns="slip")
 def fixed_seed_for_the_radius(n, rng):
     return points(radii(n, np.random.default_rng(0)), angles(n, rng))
 
 
-@wrong("box-muller", says="one circle")
+@wrong("box-muller", says="one circle", earns="slip")
 def one_radius_for_all(n, rng):
     return points(radii(1, rng), angles(n, rng))
 
@@ -294,56 +387,71 @@ def geometric_with_a_random_rate(a, n, rng):
     return rng.geometric(-np.expm1(-rng.gamma(2, 1 / a, n)))
 
 
-@wrong("tries-sample", says="Which way does that round")
+@wrong("tries-sample", says="Which way does that round", earns="slip")
 def rounded_down(a, n, rng):
     return real_tries(a, n, rng).astype(int)
 
 
-@wrong("tries-sample", says="Which way does that round")
+@wrong("tries-sample", says="Which way does that round", earns="slip")
 def rounded_to_nearest(a, n, rng):
     return np.maximum(real_tries(a, n, rng).round(), 1)
 
 
-@wrong("tries-sample", says="only 1, 2, 3")
+@wrong("tries-sample", says="only 1, 2, 3", earns="slip")
 def not_rounded(a, n, rng):
     return real_tries(a, n, rng)
 
 
-@wrong("tries-sample", says="equal to 1")
+@wrong("tries-sample", says="equal to 1", earns="slip")
 def one_too_many(a, n, rng):
     return np.ceil(real_tries(a, n, rng)) + 1
 
 
-@wrong("tries-sample", says="minding the square")
+@wrong("tries-sample", says="minding the square", earns="slip")
 def forgets_the_square(a, n, rng):
     return np.ceil(a / rng.random(n) - a)
 
 
-@wrong("tries-sample", says="table that stops")
+@wrong("tries-sample", says="too high by a", earns="slip")
+def never_subtracts_a(a, n, rng):
+    return np.ceil(real_tries(a, n, rng) + a)
+
+
+@wrong("tries-sample", says="minding the square", earns="nothing")
+def geometric_with_the_same_mean(a, n, rng):
+    return rng.geometric(1 / a, n)
+
+
+@wrong("tries-sample", says="minding the square", earns="nothing")
+def uniform_up_to_a(a, n, rng):
+    return rng.integers(1, int(a) + 1, n)
+
+
+@wrong("tries-sample", says="table that stops", earns="slip")
 def short_table(a, n, rng):
     k = np.arange(1, 81)
     p = (a / (a + k - 1)) ** 2 - (a / (a + k)) ** 2
     return rng.choice(k, n, p=p / p.sum())
 
 
-@wrong("tries-sample", says="stops too soon")
+@wrong("tries-sample", says="stops too soon", earns="slip")
 def table_of_a_thousand(a, n, rng):
     cdf = 1 - (a / (a + np.arange(1, 1000))) ** 2
     return np.searchsorted(cdf, rng.random(n)) + 1
 
 
-@wrong("tries-sample", says="stops too soon")
+@wrong("tries-sample", says="stops too soon", earns="slip")
 def table_of_ten_thousand(a, n, rng):
     cdf = 1 - (a / (a + np.arange(1, 10_000))) ** 2
     return np.searchsorted(cdf, rng.random(n)) + 1
 
 
-@wrong("tries-sample", says="integer type too small")
+@wrong("tries-sample", says="integer type too small", earns="slip")
 def integers_that_wrap_around(a, n, rng):
     return (rounded_up(a, n, rng) + 2**12) % 2**13 - 2**12
 
 
-@wrong("tries-sample", says="keep their order")
+@wrong("tries-sample", says="keep their order", earns="slip")
 def sorted_for_speed(a, n, rng):
     return np.sort(rounded_up(a, n, rng))
 
@@ -380,39 +488,39 @@ def fine_segments(a, b, n, rng):
     return np.interp(rng.random(n), cdf / cdf[-1], grid)
 
 
-@wrong("normal-between", says="rounded to 1")
+@wrong("normal-between", says="rounded to 1", earns="slip")
 def through_the_cdf(a, b, n, rng):
     return stats.norm.ppf(rng.uniform(stats.norm.cdf(a), stats.norm.cdf(b), n))
 
 
-@wrong("normal-between", says="depends on the side")
+@wrong("normal-between", says="depends on the side", earns="slip")
 def through_the_survival_function(a, b, n, rng):
     return stats.norm.isf(rng.uniform(stats.norm.sf(b), stats.norm.sf(a), n))
 
 
-@wrong("normal-between", says="underflowed")
+@wrong("normal-between", says="underflowed", earns="slip")
 def mirrored_without_logs(a, b, n, rng):
     return -through_the_cdf(-b, -a, n, rng) if a > 0 else through_the_cdf(a, b, n, rng)
 
 
-@wrong("normal-between", says="piles up")
+@wrong("normal-between", says="piles up", earns="nothing")
 def clipped(a, b, n, rng):
     return np.clip(rng.standard_normal(n), a, b)
 
 
-@wrong("normal-between", says="normal shape")
+@wrong("normal-between", says="probability is uniform", earns="slip")
 def uniform_in_log_probability(a, b, n, rng):
     if a > 0:
         return -uniform_in_log_probability(-b, -a, n, rng)
     return special.ndtri_exp(rng.uniform(*special.log_ndtr([a, b]), n))
 
 
-@wrong("normal-between", says="both ends")
+@wrong("normal-between", says="both ends", earns="slip")
 def ignores_the_upper_end(a, b, n, rng):
     return stats.truncnorm.rvs(a, np.inf, size=n, random_state=rng)
 
 
-@wrong("normal-between", says="ratio overflow")
+@wrong("normal-between", says="ratio overflow", earns="slip")
 def divides_by_the_smaller_probability(a, b, n, rng):
     if a > 0:
         return -divides_by_the_smaller_probability(-b, -a, n, rng)
@@ -420,6 +528,27 @@ def divides_by_the_smaller_probability(a, b, n, rng):
     return special.ndtri_exp(low + np.log1p(rng.random(n) * np.expm1(high - low)))
 
 
-@wrong("normal-between", says="mirror image")
+@wrong("normal-between", says="mirror image", earns="slip")
 def never_reflected_back(a, b, n, rng):
     return on_the_log_scale(*((-b, -a) if a > 0 else (a, b)), n, rng)
+
+
+@wrong("normal-between", says="Check the 2", earns="slip")
+def exponent_not_halved(a, b, n, rng):
+    return on_the_log_scale(a * math.sqrt(2), b * math.sqrt(2), n, rng) / math.sqrt(2)
+
+
+@wrong("normal-between", says="StatisticsError", earns="part")
+def raises_in_the_tails(a, b, n, rng):
+    normal = statistics.NormalDist()
+    return [normal.inv_cdf(u) for u in rng.uniform(normal.cdf(a), normal.cdf(b), n)]
+
+
+@wrong("normal-between", says="normal shape", earns="nothing")
+def uniform_between_the_ends(a, b, n, rng):
+    return rng.uniform(a, b, n)
+
+
+@wrong("normal-between", says="both ends", earns="nothing")
+def normal_around_the_midpoint(a, b, n, rng):
+    return rng.normal((a + b) / 2, (b - a) / 4, n)
