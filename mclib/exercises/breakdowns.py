@@ -1,7 +1,7 @@
 """Judging a solution that breaks down in some cases, by its results in the others."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -21,25 +21,27 @@ _ERRORS = (ArithmeticError, IndexError, RuntimeError, UnboundLocalError, ValueEr
 
 
 def case_by_case(
-    calls: Sequence[Callable[[], Any]], shape: tuple[int, ...], expected: str
+    calls: Iterable[Callable[[], Any]], shape: tuple[int, ...], expected: str
 ) -> Array:
     """Return a row for each call, with ``BROKE_DOWN`` where there is no usable number.
 
     If no call gives a usable number, the first error is raised.
     """
-    rows, errors = np.full((len(calls), *shape), BROKE_DOWN), list[Exception]()
-    for i, call in enumerate(calls):
+    rows, errors = list[Array](), list[Exception]()
+    for call in calls:
         result = None
         try:
-            rows[i] = numbers(result := call(), shape, expected)
+            rows.append(numbers(result := call(), shape, expected))
         except Malformed as error:
             errors.append(error)
-            rows[i] = _finite_part(result, shape)
+            rows.append(_finite_part(result, shape))
         except _ERRORS as error:
             errors.append(error)
-    if (rows == BROKE_DOWN).all():
+            rows.append(np.full(shape, BROKE_DOWN))
+    results = np.array(rows)
+    if (results == BROKE_DOWN).all():
         raise errors[0]
-    return rows
+    return results
 
 
 def naming_breakdowns(

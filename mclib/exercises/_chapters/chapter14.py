@@ -319,7 +319,6 @@ _LEAPFROG = Exercise(
         ),
     ),
     _leapfrog_setup,
-    shortcuts=("hmc",),
 )
 
 

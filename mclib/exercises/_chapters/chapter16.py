@@ -209,7 +209,7 @@ def _resample_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     n, expected = len(weights), f"{len(weights)} indices, one for each weight"
 
     def picks(units: Array) -> Array:
-        calls = [partial(solution, weights * unit, rng) for unit in units]
+        calls = (partial(solution, weights * unit, rng) for unit in units)
         return case_by_case(calls, (n,), expected)
 
     outputs: dict[str, Any] = {"normalized": np.empty((0, n))}
@@ -234,12 +234,15 @@ def _resample_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
 
 def _children(data: Data) -> Array:
     """Return the number of copies of each index, with a row for each call."""
-    return (data["picks"][:, :, None] == np.arange(len(data["weights"]))).sum(axis=1)
+    picks, n = data["picks"], len(data["weights"])
+    is_index = (picks >= 0) & (picks < n) & (picks == np.floor(picks))
+    cells = (picks + n * np.arange(len(picks))[:, None])[is_index].astype(int)
+    return np.bincount(cells, minlength=picks.size).reshape(picks.shape)
 
 
 def _require_indices(data: Data) -> None:
     picks, n = data["picks"], len(data["weights"])
-    if (stray := picks[(picks < 0) | (picks >= n) | (picks % 1 != 0)]).size:
+    if (stray := picks[(picks < 0) | (picks >= n) | (picks != np.floor(picks))]).size:
         seen = BREAKDOWN if stray[0] == BROKE_DOWN else f"{stray[0]:.6g}"
         raise Mismatch(f"indices from 0 to {n - 1}", seen)
 

@@ -249,10 +249,13 @@ def _perturb_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         result = solution(beta, rho, float(inputs["sd"]), rng)
         return numbers(result, (2, n), "two arrays, the new beta and the new rho")
 
-    outputs = {"moved": call(_SWARM), "again": [call(50), call(50)]}
+    outputs: dict[str, Any] = {"moved": call(_SWARM), "again": [call(50), call(50)]}
     # Noise that all the particles share can be judged only over many calls.
-    kicks = (_kicks({**inputs, **outputs}, row) for row in range(2))
-    calls = 1000 if any(k.std() < 1e-6 for k in kicks) else 0
+    few = {k: inputs[k][:50] for k in ("beta", "rho")} | {
+        "sd": inputs["sd"],
+        "moved": outputs["again"][0],
+    }
+    calls = 1000 if any(_kicks(few, row).std() < 1e-6 for row in range(2)) else 0
     return outputs | {
         "firsts": np.reshape([call(2)[:, 0] for _ in range(calls)], (-1, 2))
     }
