@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
@@ -16,9 +17,21 @@ from ..._core.streams import Rng
 from ...testing import Mismatch
 from .. import charts
 from ..criteria import centered, honest, simulated, stderr_ratio, varies
+from ..diagnosis import (
+    FOLLOWS_FROM_ABOVE,
+    Case,
+    all_agree,
+    all_near,
+    as_slip,
+    common_factor,
+    jointly,
+    mean_and_margin,
+    passes,
+    recognizing,
+)
 from ..effort import simulates
 from ..model import Arrays, Criterion, Data, Exercise, Solution
-from ..probing import numbers, replicate
+from ..probing import Malformed, numbers, replicate
 from ..shortcuts import INTEGRALS
 
 Integrand = Callable[[ArrayLike], Array]
@@ -45,11 +58,19 @@ def _spread_at_most(values: Array, limit: float, alpha: float) -> None:
         )
 
 
+def _factor_slip(cases: list[Case], advice: str) -> str | None:
+    factor = common_factor(cases)
+    if factor is None:
+        return None
+    return f"The estimates are {factor:.3g} times the true value. {advice}"
+
+
 _PAIRED = (128, 50)
 
 
 def _antithetic_setup(rng: Rng) -> Arrays:
-    return {"rate": rng.uniform(1.2, 2), "height": rng.uniform(2, 5)}
+    # The two integrals lie far apart, so that no constant is near both.
+    return {"rate": rng.uniform(1.2, 2), "height": rng.uniform(20, 50)}
 
 
 def _antithetic_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
@@ -71,13 +92,84 @@ def _antithetic_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         **runs,
         "counts": [len(u) for u in visits],
         "unpaired": [np.sum(~np.isclose(u, 1 - u[::-1], atol=1e-6)) for u in visits],
+        "negated": all(np.allclose(u, -u[::-1]) for u in visits),
         "worked": simulates(partial(solution, rising), rng),
     }
+
+
+def _antithetic_cases(data: Data) -> list[Case]:
+    return [
+        (data["rising"], float(np.expm1(data["rate"]) / data["rate"])),
+        (data["arch"], float(2 * data["height"] / math.pi)),
+    ]
 
 
 def _mirrored(data: Data, alpha: float) -> None:
     if data["unpaired"].any() or not data["counts"].all():
         raise Mismatch("the point 1 - u for every point u", "points with no partner")
+    # Independent values vary over 2.5 times as much as the averages of pairs do.
+    rate, (rows, mean) = data["rate"], _antithetic_cases(data)[0]
+    pair_variance = (np.expm1(2 * rate) / (2 * rate) + np.exp(rate)) / 2 - mean**2
+    pairs = data["counts"][0] / 2
+    scale = max(1, abs(rows[:, 0].mean()) / mean)  # a wrong factor is judged elsewhere
+    _spread_at_most(rows[:, 0], 1.5 * scale * math.sqrt(pair_variance / pairs), alpha)
+
+
+def _mirror_cause(data: Data) -> str:
+    if data["unpaired"].any() or not data["counts"].all():
+        return "Reflect the very draws that you use, about the middle of the interval."
+    return (
+        "The points are mirrored, but the estimate gains nothing from it. Does it "
+        "average both values of each pair?"
+    )
+
+
+def _averages_h(data: Data) -> bool:
+    """Say whether h is evaluated at enough points for the estimate to be an average."""
+    return bool(data["counts"].min() >= 10)
+
+
+_AVERAGE_PAIRS = "Average the two values of h in each pair, and then the pairs."
+
+
+def _pairing_slip(data: Data) -> str | None:
+    if not _averages_h(data):
+        return None
+    if data["negated"]:
+        return (
+            "The partner of u is 1 - u, and not -u. Reflect about the middle of the "
+            "interval."
+        )
+    mean, margin = mean_and_margin(data["rising"])
+    cancels = abs(mean) <= margin and np.allclose(data["arch"][:, 0], 0)
+    if cancels and not data["unpaired"].any():
+        return f"The two values of a pair are subtracted. {_AVERAGE_PAIRS}"
+    return _factor_slip(_antithetic_cases(data), _AVERAGE_PAIRS)
+
+
+def _antithetic_is_near(data: Data) -> bool:
+    mirrored = not data["unpaired"].any()
+    near = all_near(_antithetic_cases(data), 0.4)
+    return _averages_h(data) and (near or (mirrored and _follows_height(data)))
+
+
+def _follows_height(data: Data) -> bool:
+    """Say whether the estimates are much larger for the much larger integral."""
+    small, (large, margin) = data["rising"][:, 0].mean(), mean_and_margin(data["arch"])
+    return bool(abs(large) - margin > 2 * abs(small))
+
+
+def _antithetic_centered(case: int, key: str, max_sd: float) -> Criterion:
+    """``max_sd`` is the limit on the standard error, as a share of the integral."""
+
+    def truth(data: Data) -> float:
+        return _antithetic_cases(data)[case][1]
+
+    cause = f"{_AVERAGE_PAIRS} Both points must be uniform between 0 and 1."
+    criterion = centered(
+        key, truth=truth, cause=cause, max_stderr=lambda data: max_sd * truth(data)
+    )
+    return replace(criterion, near=_antithetic_is_near)
 
 
 def _n_points(data: Data, alpha: float) -> None:
@@ -106,32 +198,45 @@ _ANTITHETIC_MEAN = Exercise(
     (
         varies("rising", column=0),
         simulated("worked"),
-        centered(
-            "rising",
-            truth=lambda data: np.expm1(data["rate"]) / data["rate"],
-            cause="Average the two values of h in each pair, and then the pairs. Both "
-            "points must be uniform between 0 and 1.",
+        recognizing(
+            jointly(
+                _antithetic_centered(0, "rising", 0.2),
+                _antithetic_centered(1, "arch", 0.6),
+            ),
+            _pairing_slip,
         ),
-        Criterion(
-            "The points come in mirrored pairs",
-            _mirrored,
-            "Reflect the very draws that you use, about the middle of the interval.",
+        as_slip(
+            Criterion(
+                "The points come in mirrored pairs",
+                _mirrored,
+                _mirror_cause,
+                side=True,
+                essential=True,
+            ),
+            when=lambda data: data["negated"],
         ),
-        Criterion(
-            "It uses n points",
-            _n_points,
-            "n counts evaluations of h, and a pair takes two.",
-            weight=0.5,
+        as_slip(
+            Criterion(
+                "It uses n points",
+                _n_points,
+                "n counts evaluations of h, and a pair takes two.",
+                weight=0.5,
+                side=True,
+            )
         ),
-        honest(
-            "rising",
-            claim="The standard error is right for a rising h",
-            cause=partial(_pair_cause, "rising"),
+        as_slip(
+            honest(
+                "rising",
+                claim="The standard error is right for a rising h",
+                cause=partial(_pair_cause, "rising"),
+            )
         ),
-        honest(
-            "arch",
-            claim="The standard error is right for a symmetric h",
-            cause=partial(_pair_cause, "arch"),
+        as_slip(
+            honest(
+                "arch",
+                claim="The standard error is right for a symmetric h",
+                cause=partial(_pair_cause, "arch"),
+            )
         ),
     ),
     _antithetic_setup,
@@ -147,8 +252,9 @@ which magnifies the slips in a fitted slope that the other two hide."""
 
 def _control_setup(rng: Rng) -> Arrays:
     # The slope is far from 1 and from its own inverse, and differs in sign by case.
+    # So does the mean of y, so that no constant is near it in both of the first two.
     return {
-        "mu": rng.uniform([2, 2, 2000], [9, 9, 5000]),
+        "mu": rng.uniform([-9, 2, 2000], [-3, 9, 5000]),
         "nu": rng.uniform(3, 6, 3),
         "beta": rng.uniform([2.5, -0.4, 0.1], [4, -0.25, 0.15]),
         "rho": rng.uniform([0.985, 0.85, 0.2], [0.99, 0.9, 0.25]),
@@ -161,16 +267,39 @@ def _left(data: Data) -> Array:
 
 
 def _control_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
+    plain_means = list[tuple[float, float]]()
+
     def call(case: int) -> object:
         mu, nu, beta = (float(inputs[key][case]) for key in ("mu", "nu", "beta"))
         v = rng.normal(nu, 2, _VALUES)
-        noise = rng.normal(0, _left(inputs)[case], _VALUES)
-        return solution(mu + beta * (v - nu) + noise, v, nu)
+        y = mu + beta * (v - nu) + rng.normal(0, _left(inputs)[case], _VALUES)
+        if len(plain_means) < 200:  # from the first runs of the strong control
+            plain_means.append((y.mean(), v.mean()))
+        return solution(y, v, nu)
 
-    return {
+    outputs = {
         key: replicate(partial(call, case), runs)
         for case, (key, runs) in enumerate(_CONTROLS.items())
     }
+    return outputs | {"plain_means": np.array(plain_means)}
+
+
+def _control_cases(data: Data, means: Array) -> list[Case]:
+    return [(data["strong"], float(means[0])), (data["weak"], float(means[1]))]
+
+
+def _corrects(data: Data, alpha: float) -> None:
+    """What is added to the average of y varies with the average of v."""
+    y_means, v_means = data["plain_means"].T
+    corrections = data["strong"][: len(y_means), 0] - y_means
+    # A right solution has a correlation of over 0.9 in size. With no control it is 0,
+    # give or take 0.07.
+    is_corrected = corrections.std() > 1e-4 * y_means.std()
+    if not (is_corrected and abs(np.corrcoef(corrections, v_means)[0, 1]) > 0.35):
+        raise Mismatch(
+            "an estimate that is corrected by how far the average of v is from nu",
+            "one that takes no account of it",
+        )
 
 
 def _limits(data: Data) -> dict[str, float]:
@@ -200,12 +329,59 @@ def _is_uncentered(data: Data) -> bool:
 
 
 def _center_cause(data: Data) -> str:
-    if _is_uncentered(data):
+    if _is_uncentered(data) and _control_is_near(data):
         return _UNCENTERED
     return (
-        "The correction must have a mean of zero. Measure each value of v from its "
-        "known mean, nu."
+        "The estimate is the average of y, less a correction with a mean of zero. "
+        "Measure each value of v from its known mean, nu."
     )
+
+
+def _control_is_near(data: Data) -> bool:
+    averages = data["strong"][:, 0].std() <= _control_limit(data)  # unlike one y
+    return averages and all_near(_control_cases(data, data["mu"]), 0.5)
+
+
+def _control_limit(data: Data) -> float:
+    """Five times the standard error that the first case has with no control."""
+    sd_of_y = 2 * data["beta"][0] / data["rho"][0]
+    return float(5 * sd_of_y / math.sqrt(_VALUES))
+
+
+def _correction_slip(data: Data) -> str | None:
+    mu, nu, beta = data["mu"], data["nu"], data["beta"]
+    # Each of these is the estimate's mean under a mistake in y - beta * (v - nu).
+    biased = (
+        *(mu - beta * nu, mu + beta * nu, mu - 2 * beta * nu),
+        *(mu - beta * nu - nu, mu - beta * nu + nu),
+    )
+    if any(all_agree(_control_cases(data, means)) for means in biased):
+        return (
+            "The correction must have a mean of zero. Measure each value of v from its "
+            "known mean, nu, and multiply that difference by beta."
+        )
+    if _is_uncentered(data) and _control_is_near(data) and passes(_corrects, data):
+        return _UNCENTERED
+    return _factor_slip(_control_cases(data, mu), "Average the corrected values.")
+
+
+def _excess_variance_slip(data: Data) -> str | None:
+    factor = common_factor(_control_cases(data, data["mu"]))
+    if factor is None:
+        return _correction_slip(data)
+    mended = {key: data[key] / factor for key in _CONTROLS}
+    return FOLLOWS_FROM_ABOVE if passes(_nearly_best, {**data, **mended}) else None
+
+
+def _control_centered(case: int, key: str, claim: str) -> Criterion:
+    criterion = centered(
+        key,
+        truth=lambda data: data["mu"][case],
+        claim=claim,
+        cause=_center_cause,
+        max_stderr=_control_limit,
+    )
+    return recognizing(replace(criterion, near=_control_is_near), _correction_slip)
 
 
 def _slope_cause(data: Data) -> str:
@@ -242,33 +418,48 @@ _CONTROLLED_MEAN = Exercise(
             claim="The result depends on the values",
             cause="Compute the estimate from y and v, which differ from call to call.",
         ),
-        centered(
-            "strong",
-            truth=lambda data: data["mu"][0],
-            claim="It centers on the mean of y, given a strong control",
-            cause=_center_cause,
+        _control_centered(
+            0, "strong", "It centers on the mean of y, given a strong control"
         ),
-        centered(
-            "weak",
-            truth=lambda data: data["mu"][1],
-            claim="It does so given a weaker control that falls as y rises",
-            cause=_center_cause,
+        # Positive noise could be right here by luck, but not in the case above.
+        replace(
+            _control_centered(
+                1, "weak", "It does so given a weaker control that falls as y rises"
+            ),
+            side=True,
         ),
         Criterion(
-            "It removes the variance that the control explains",
-            _nearly_best,
-            _slope_cause,
-            weight=3,
+            "It uses v as a control",
+            _corrects,
+            "Subtract beta * (v - nu) from y. Measure v from nu, since from its own "
+            "mean the correction would average to exactly zero.",
+            weight=0.5,
+            side=True,
+            essential=True,
         ),
-        honest(
-            "strong",
-            claim="The standard error is right for the strong control",
-            cause=partial(_control_stderr_cause, "strong"),
+        recognizing(
+            Criterion(
+                "It removes the variance that the control explains",
+                _nearly_best,
+                _slope_cause,
+                weight=3,
+                side=True,
+            ),
+            _excess_variance_slip,
         ),
-        honest(
-            "weak",
-            claim="The standard error is right for the weaker control",
-            cause=partial(_control_stderr_cause, "weak"),
+        as_slip(
+            honest(
+                "strong",
+                claim="The standard error is right for the strong control",
+                cause=partial(_control_stderr_cause, "strong"),
+            )
+        ),
+        as_slip(
+            honest(
+                "weak",
+                claim="The standard error is right for the weaker control",
+                cause=partial(_control_stderr_cause, "weak"),
+            )
         ),
     ),
     _control_setup,
@@ -279,19 +470,29 @@ _CONTROLLED_MEAN = Exercise(
 _ROWS, _COLUMNS = 2000, 3
 
 
+_ROW_FOR_A_POINT = "Give each point a row, and each coordinate a column."
+
+
 def _hypercube_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
+    transposed = []
+
     def call(n: int, d: int) -> Array:
-        return numbers(
-            solution(n, d, rng),
-            (n, d),
-            f"an array of shape (n, d) = ({n}, {d})",
-            "Give each point a row, and each coordinate a column.",
-        )
+        result = solution(n, d, rng)
+        expected = f"an array of shape (n, d) = ({n}, {d})"
+        try:
+            return numbers(result, (n, d), expected, _ROW_FOR_A_POINT)
+        except Malformed:
+            with suppress(Malformed):
+                points = numbers(result, (d, n), expected).T
+                transposed.append(True)
+                return points
+            raise
 
     return {
         "large": call(_ROWS, _COLUMNS),
         "wide": call(3, 7),
         "small": [call(4, 2) for _ in range(600)],
+        "transposed": any(transposed),
     }
 
 
@@ -305,6 +506,8 @@ def _offsets(points: Array) -> Array:
 
 
 def _one_each(data: Data, alpha: float) -> None:
+    if data["transposed"]:
+        raise Mismatch("an array of shape (n, d)", "one of shape (d, n)")
     for points in (data["large"], data["wide"], data["small"][0]):
         # The allowance is for single precision, at the edge of a stratum.
         n = len(points)
@@ -316,6 +519,54 @@ def _one_each(data: Data, alpha: float) -> None:
                 f"a point in each of the {n:,} strata of column {j}",
                 f"points in {filled:,} of them",
             )
+
+
+def _departures(values: Array) -> Array:
+    """Return how far the sorted values are from even spacing, in units of that spacing.
+
+    One value in each stratum gives at most 0.5, and 2,000 independent ones about 25.
+    """
+    ranks, ordered = np.arange(values.size), np.sort(values, axis=None)
+    spacing, start = np.polyfit(ranks, ordered, 1)
+    if not (np.ptp(ordered) and spacing > 0):
+        return np.full(values.size, np.inf)
+    return (ordered - start) / spacing - ranks
+
+
+def _is_even(values: Array, most: float) -> bool:
+    return bool(np.abs(_departures(values)).max() <= most)
+
+
+def _shuffles_along_rows(data: Data) -> bool:
+    strata = np.sort(_strata(data["large"]), axis=1)
+    return bool((strata == np.arange(_COLUMNS)).all())
+
+
+def _strata_slip(data: Data) -> str | None:
+    points = data["large"]
+    if _shuffles_along_rows(data):
+        return "The random order runs along each row. It must run down each column."
+    if not all(_is_even(column, 0.6) for column in points.T):
+        return None
+    if data["transposed"]:
+        return _ROW_FOR_A_POINT
+    return (
+        f"The values are evenly spread, but from {points.min():.4g} to "
+        f"{points.max():.4g} for n = {_ROWS:,}. Stratum j runs from j / n to "
+        "(j + 1) / n, with j counted from 0, so that all lie between 0 and 1."
+    )
+
+
+def _partly_stratified(data: Data) -> bool:
+    """Say whether one column, or all the values together, are nearly stratified."""
+    return any(_is_even(values, 3) for values in (*data["large"].T, data["large"]))
+
+
+def _uniform_in_other_strata(data: Data) -> bool:
+    """Say whether the points are uniform within strata that are not those asked for."""
+    column = data["large"][:, 0]
+    misplaced = not passes(_one_each, {**data, "transposed": np.array(False)})
+    return misplaced and _is_even(column, 0.6) and _departures(column).std() > 0.25
 
 
 def _orders(keys: Array, values: Array) -> Array:
@@ -374,32 +625,44 @@ _LATIN_HYPERCUBE = Exercise(
     _hypercube_probe,
     (
         varies("small"),
-        Criterion(
-            "Each stratum of each coordinate holds one point",
-            _one_each,
-            "Every column must use each of the n strata exactly once, and stay "
-            "between 0 and 1.",
-            weight=3,
-        ),
-        Criterion(
-            "Points are uniform within their strata",
-            _uniform_within,
-            "Draw a fresh uniform for every entry of the array, apart from any that "
-            "you sort to shuffle. Without that, the average of h is biased, or "
-            "noisier than it need be.",
-            chart=lambda data: charts.bars(
-                _offsets(data["large"]).ravel(),
-                np.linspace(0, 1, 21),
-                stats.uniform.cdf,
-                "position within the stratum",
+        recognizing(
+            Criterion(
+                "Each stratum of each coordinate holds one point",
+                _one_each,
+                "Every column must use each of the n strata exactly once, and stay "
+                "between 0 and 1.",
+                weight=3,
+                near=_partly_stratified,
             ),
+            _strata_slip,
         ),
-        Criterion(
-            "The columns are shuffled independently",
-            _shuffled,
-            "Each column needs a random order of its own. Shuffling whole rows leaves "
-            "the same set of points.",
-            weight=2,
+        as_slip(
+            Criterion(
+                "Points are uniform within their strata",
+                _uniform_within,
+                "Draw a fresh uniform for every entry of the array, apart from any "
+                "that you sort to shuffle. Without that, the average of h is biased, "
+                "or noisier than it need be.",
+                side=True,
+                chart=lambda data: charts.bars(
+                    _offsets(data["large"]).ravel(),
+                    np.linspace(0, 1, 21),
+                    stats.uniform.cdf,
+                    "position within the stratum",
+                ),
+            ),
+            when=_uniform_in_other_strata,
+        ),
+        as_slip(
+            Criterion(
+                "The columns are shuffled independently",
+                _shuffled,
+                "Each column needs a random order of its own. Shuffling whole rows "
+                "leaves the same set of points.",
+                weight=2,
+                side=True,
+            ),
+            when=_shuffles_along_rows,
         ),
     ),
 )
@@ -423,17 +686,102 @@ def _steady_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
 
     # A nearly straight line is the worst case for the bound on the error.
     straight = partial(h, bend=0.02)
+    few, many = (np.unique(_visited(solution, h, n, rng)) for n in (120, 1200))
     return {
         "runs": replicate(lambda: solution(h, _BUDGET, rng), 400),
         "short": replicate(lambda: solution(straight, _SHORT_BUDGET, rng), 4500),
-        "counts": [len(np.unique(_visited(solution, h, n, rng))) for n in (120, 1200)],
         "worked": simulates(lambda n, rng: solution(h, n // 12 * 12, rng), rng),
+        "counts": [len(few), len(many)],
+        "points": many,
     }
 
 
-def _steady_truth(data: Data) -> float:
-    wave = (np.cos(data["phase"]) - np.cos(9 + data["phase"])) / (9 * 36)
-    return float(data["slope"] * (0.375 + wave))
+def _steady_truth(data: Data, bend: float = 0.25) -> float:
+    wave = bend * (np.cos(data["phase"]) - np.cos(9 + data["phase"])) / 81
+    return float(data["slope"] * ((1 - bend) / 2 + wave))
+
+
+def _steady_cases(data: Data) -> list[Case]:
+    """The second integral is about 1.3 times the first, so no constant fits both."""
+    return [
+        (data["runs"], _steady_truth(data)),
+        (data["short"], _steady_truth(data, bend=0.02)),
+    ]
+
+
+_COVER = (
+    "The strata must cover the interval exactly, with uniform points inside each, and "
+    "weights that sum to 1."
+)
+
+
+def _total_weights(data: Data) -> tuple[float, float] | None:
+    """Return what the weights sum to in each case, if one mistake accounts for both."""
+    budgets = _BUDGET, _SHORT_BUDGET
+    for power in (0, 1, -1) if _averages_h(data) else ():
+        cases = zip(_steady_cases(data), budgets, strict=True)
+        scaled = [(rows, truth * n**power) for (rows, truth), n in cases]
+        factor = mean_and_margin(data["runs"])[0] / scaled[0][1]
+        is_wrong = power or abs(factor - 1) > 0.1
+        if is_wrong and all_agree([(rows, factor * value) for rows, value in scaled]):
+            return factor * _BUDGET**power, factor * _SHORT_BUDGET**power
+    return None
+
+
+def _weights_slip(data: Data) -> str | None:
+    if not (totals := _total_weights(data)):
+        return None
+    return f"The estimates are {totals[0]:.3g} times the true value. {_COVER}"
+
+
+def _inaccuracy_slip(data: Data) -> str | None:
+    if not (totals := _total_weights(data)):
+        return None
+    mended = {"runs": data["runs"] / totals[0], "short": data["short"] / totals[1]}
+    return FOLLOWS_FROM_ABOVE if passes(_accurate, {**data, **mended}) else None
+
+
+def _steady_is_near(data: Data) -> bool:
+    """Say whether the estimates are near the truth, or precise and stratified."""
+    precise = abs(stats.variation(data["runs"][:, 0])) < 0.005
+    if precise and _is_stratified(data["points"]):
+        return True
+    return _averages_h(data) and all_near(_steady_cases(data), 0.1)
+
+
+def _steady_centered(case: int, key: str, n: int) -> Criterion:
+    criterion = centered(
+        key,
+        truth=lambda data: _steady_cases(data)[case][1],
+        cause=_COVER,
+        # This is about four times the standard error with no strata.
+        max_stderr=lambda data: data["slope"] / math.sqrt(n),
+    )
+    return replace(criterion, near=_steady_is_near)
+
+
+def _is_stratified(points: Array) -> bool:
+    """Say whether some division into equal intervals shares the points out evenly."""
+    if len(points) < 100:
+        return False
+    # Two intervals would not do, since mirrored pairs fill those evenly.
+    counts = (np.histogram(points, k, (0, 1))[0] for k in range(3, 61))
+    if any(np.ptp(each) == 0 and each.all() for each in counts):
+        return True
+    return _is_even(points, 4)  # narrow strata, wherever their edges lie
+
+
+def _uses_strata(data: Data, alpha: float) -> None:
+    """Any method that is accurate enough will do, so this fails only if that does."""
+    try:
+        _accurate(data, alpha)
+    except Mismatch:
+        if _is_stratified(data["points"]):
+            return
+        raise Mismatch(
+            "the same number of points in each of many short intervals",
+            "points that are not spread in that way",
+        ) from None
 
 
 def _within_budget(data: Data, alpha: float) -> None:
@@ -485,30 +833,47 @@ _STEADY_STRATA = Exercise(
     (
         varies("runs", column=0),
         simulated("worked"),
-        centered(
-            "runs",
-            truth=_steady_truth,
-            cause="The strata must cover the interval exactly, with uniform points "
-            "inside each, and weights that sum to 1.",
+        recognizing(
+            jointly(
+                _steady_centered(0, "runs", _BUDGET),
+                _steady_centered(1, "short", _SHORT_BUDGET),
+            ),
+            _weights_slip,
         ),
         Criterion(
             "It uses at most n points",
             _within_budget,
             "n counts all evaluations of h, not the strata.",
+            side=True,
         ),
         Criterion(
-            "The error is at most L / n^1.5",
-            _accurate,
-            "The strata are too wide, or too many of the points share each of them. "
-            "Put the size of your strata into the bound on the variance. That bound "
-            "also needs a uniform draw of its own for each point.",
-            weight=2,
+            "The points are spread evenly over the interval",
+            _uses_strata,
+            "Independent points, even in mirrored pairs, have an error of order "
+            "1 / sqrt(n). Cut the interval into strata, and draw within each.",
+            weight=0.5,
+            side=True,
+            essential=True,
         ),
-        honest("runs", cause=_steady_cause),
-        honest(
-            "short",
-            claim="It does so for a small n and a nearly straight h",
-            cause=_steady_cause,
+        recognizing(
+            Criterion(
+                "The error is at most L / n^1.5",
+                _accurate,
+                "The strata are too wide, or too many of the points share each of "
+                "them. Put the size of your strata into the bound on the variance. "
+                "That bound also needs a uniform draw of its own for each point.",
+                weight=2,
+                side=True,
+            ),
+            _inaccuracy_slip,
+        ),
+        as_slip(honest("runs", cause=_steady_cause)),
+        as_slip(
+            honest(
+                "short",
+                claim="It does so for a small n and a nearly straight h",
+                cause=_steady_cause,
+            )
         ),
         Criterion(
             "The standard error is steady from run to run",
@@ -516,6 +881,7 @@ _STEADY_STRATA = Exercise(
             "The spread of two or three replicate means is very noisy. The same "
             "points hold many more independent differences than that.",
             weight=2,
+            side=True,
         ),
     ),
     _steady_setup,

@@ -39,46 +39,46 @@ def running_sums_in_place(x, length):
     return from_batches((sums[length:] - sums[:-length]) / length, 0, len(x), length)
 
 
-@wrong("overlapping-batches", says="last batch is missing")
+@wrong("overlapping-batches", says="last batch is missing", earns="slip")
 def one_batch_short(x, length):
     return from_batches(windows(x, length)[:-1], x.mean(), len(x), length)
 
 
-@wrong("overlapping-batches", says="first batch is missing")
+@wrong("overlapping-batches", says="first batch is missing", earns="slip")
 def running_sums_without_a_zero(x, length):
     sums = np.cumsum(x)
     means = (sums[length:] - sums[:-length]) / length
     return from_batches(means, x.mean(), len(x), length)
 
 
-@wrong("overlapping-batches", says="do not overlap")
+@wrong("overlapping-batches", says="do not overlap", earns="half")
 def batches_side_by_side(x, length):
     return from_batches(windows(x, length)[::length], x.mean(), len(x), length)
 
 
-@wrong("overlapping-batches", says="hang over the ends")
+@wrong("overlapping-batches", says="hang over the ends", earns="slip")
 def padded_convolution(x, length):
     means = np.convolve(x, np.ones(length) / length, "same")
     return from_batches(means, x.mean(), len(x), length)
 
 
-@wrong("overlapping-batches", says="average of the chain")
+@wrong("overlapping-batches", says="average of the chain", earns="slip")
 def centers_on_the_batches(x, length):
     means = windows(x, length)
     return from_batches(means, means.mean(), len(x), length)
 
 
-@wrong("overlapping-batches", says="as independent")
+@wrong("overlapping-batches", says="as independent", earns="slip")
 def omits_the_length(x, length):
     return sliding_windows(x, length) / np.sqrt(length)
 
 
-@wrong("overlapping-batches", says="square of the standard error")
+@wrong("overlapping-batches", says="square of the standard error", earns="slip")
 def omits_the_root(x, length):
     return sliding_windows(x, length) ** 2
 
 
-@wrong("overlapping-batches", says="each is an average")
+@wrong("overlapping-batches", says="each is an average", earns="slip")
 def sums_the_batches(x, length):
     return from_batches(length * windows(x, length), x.mean(), len(x), length)
 
@@ -122,50 +122,50 @@ def rebuilds_chains_with_those_summaries(means, variances, length):
     return ratio(x.mean(axis=1), x.var(axis=1, ddof=1), x.shape[1])
 
 
-@wrong("split-rhat", says="their means differ too")
+@wrong("split-rhat", says="their means differ too", earns="slip")
 def averages_the_variances(means, variances, length):
     m, _, n = joined(means, variances, length)
     return ratio(m, variances, n)
 
 
-@wrong("split-rhat", says="Join them into two halves")
+@wrong("split-rhat", says="Join them into two halves", earns="part")
 def compares_the_batches(means, variances, length):
     return ratio(means, variances, length)
 
 
-@wrong("split-rhat", says="variance of the halves' means")
+@wrong("split-rhat", says="variance of the halves' means", earns="slip")
 def divides_by_the_number_of_halves(means, variances, length):
     return ratio(*joined(means, variances, length), ddof=0)
 
 
-@wrong("split-rhat", says="variance of each half")
+@wrong("split-rhat", says="variance of each half", earns="slip")
 def divides_by_n(means, variances, length):
     m, v, n = joined(means, variances, length)
     return ratio(m, v * (n - 1) / n, n)
 
 
-@wrong("split-rhat", says="not in a batch")
+@wrong("split-rhat", says="not in a batch", earns="slip")
 def takes_length_for_n(means, variances, length):
     return ratio(*joined(means, variances, length)[:2], length)
 
 
-@wrong("split-rhat", says="not in a whole chain")
+@wrong("split-rhat", says="not in a whole chain", earns="slip")
 def takes_the_chain_for_n(means, variances, length):
     m, v, n = joined(means, variances, length)
     return ratio(m, v, 2 * n)
 
 
-@wrong("split-rhat", says="until it is split")
+@wrong("split-rhat", says="until it is split", earns="half")
 def never_splits(means, variances, length):
     return ratio(*joined(means, variances, length, pieces=1))
 
 
-@wrong("split-rhat", says="square of R-hat")
+@wrong("split-rhat", says="square of R-hat", earns="slip")
 def squared(means, variances, length):
     return sums_of_squares(means, variances, length) ** 2
 
 
-@wrong("split-rhat", says="consecutive batches")
+@wrong("split-rhat", says="consecutive batches", earns="slip")
 def splits_odd_from_even(means, variances, length):
     m, v = (np.hstack([a[:, ::2], a[:, 1::2]]) for a in (means, variances))
     return sums_of_squares(m, v, length)
@@ -210,56 +210,110 @@ def fixed_window_after_a_needless_burn_in(x):
     return y.mean(), math.sqrt(max(total, 0)) / len(y)
 
 
-@wrong("chain-variance", says="counted as independent")
+@wrong("chain-variance", says="counted as independent", earns="half")
 def ignores_the_correlation(x):
     return x.var(), squares(x).std() / np.sqrt(len(x))
 
 
-@wrong("chain-variance", says="too short")
+@wrong("chain-variance", says="too short", earns="slip")
 def batches_of_four(x):
     return x.var(), batch_error(squares(x), len(x) // 4)
 
 
-@wrong("chain-variance", says="not those of x")
+@wrong("chain-variance", says="not those of x", earns="slip")
 def error_of_the_mean(x):
     return x.var(), batch_error(x, 20)
 
 
-@wrong("chain-variance", says="not those of x")
+@wrong("chain-variance", says="not those of x", earns="slip")
 def effective_size_of_x(x):
     return x.var(), squares(x).std() * batch_error(x, 20) / x.std()
 
 
-@wrong("chain-variance", says="powers of the first")
+@wrong("chain-variance", says="powers of the first", earns="slip")
 def assumes_an_autoregression(x):
     y = squares(x)
     rho = np.corrcoef(y[1:], y[:-1])[0, 1]
     return y.mean(), y.std() * np.sqrt((1 + rho) / (1 - rho) / len(y))
 
 
-@wrong("chain-variance", says="mean of the whole run")
+@wrong("chain-variance", says="mean of the whole run", earns="slip")
 def averages_the_batch_variances(x):
     each = x.reshape(40, -1).var(axis=1, ddof=1)
     return each.mean(), each.std(ddof=1) / np.sqrt(40)
 
 
-@wrong("chain-variance", says="throws accuracy away")
+@wrong("chain-variance", says="throws accuracy away", earns="part")
 def thins_until_independent(x):
     y = squares(x)[::50]
     return y.mean(), y.std(ddof=1) / np.sqrt(len(y))
 
 
-@wrong("chain-variance", says="variance of one state")
+@wrong("chain-variance", says="variance of one state", earns="slip")
 def estimates_the_mean_square(x):
     return np.mean(x**2), batch_error(x**2, 20)
 
 
-@wrong("chain-variance", says="square of the standard error")
+@wrong("chain-variance", says="square of the standard error", earns="slip")
 def squared_error(x):
     return x.var(), batch_error(squares(x), 20) ** 2
 
 
-@wrong("chain-variance", says="need not be normal")
+@wrong("chain-variance", says="need not be normal", earns="slip")
 def takes_the_spread_from_normal_theory(x):
     y = squares(x)
     return y.mean(), np.sqrt(2) * y.mean() * batch_error(y, 20) / y.std()
+
+
+@wrong("chain-variance", says="standard deviation", earns="slip")
+def estimates_the_standard_deviation(x):
+    return x.std(), batch_error(squares(x), 20) / (2 * x.std())
+
+
+@wrong("chain-variance", says="counted as independent", earns="half")
+def no_error_bar(x):
+    return x.var(), 0.0
+
+
+@wrong("chain-variance", says="variance of one state", earns="nothing")
+def estimates_the_mean(x):
+    return x.mean(), batch_error(x, 20)
+
+
+@wrong("overlapping-batches", says="last batch is missing", earns="slip")
+def averages_one_batch_short(x, length):
+    deviations = windows(x, length)[:-1] - x.mean()
+    return np.sqrt(length / (len(x) - length) * np.mean(deviations**2))
+
+
+@wrong("overlapping-batches", says="denominator", earns="slip")
+def divides_by_n_for_the_rest(x, length):
+    return sliding_windows(x, length) * np.sqrt(1 - length / len(x))
+
+
+@wrong("overlapping-batches", says="by hand", earns="half")
+def ordinary_batch_means(x, length):
+    means = windows(x, length)[::length]
+    return statistics.stdev(means) / np.sqrt(len(means))
+
+
+@wrong("overlapping-batches", says="by hand", earns="nothing")
+def spread_of_one_state(x, length):
+    return x.std()
+
+
+@wrong("split-rhat", says="no factor of n", earns="slip")
+def scales_the_variance_of_the_means(means, variances, length):
+    m, v, n = joined(means, variances, length)
+    return ratio(m * np.sqrt(n), v, n)
+
+
+@wrong("split-rhat", says="Make up some chains", earns="part")
+def median_of_the_variances(means, variances, length):
+    m, v, n = joined(means, variances, length)
+    return ratio(m, np.median(v), n)
+
+
+@wrong("split-rhat", says="Make up some chains", earns="nothing")
+def a_little_over_one(means, variances, length):
+    return 1 + 1 / length
