@@ -43,13 +43,17 @@ def check(tail, body, rng, decorator=""):
 
 
 def assert_caught(report):
-    assert [f.claim for f in report.findings if not f.passed] == [CLAIM], report
+    assert any(CLAIM in note for note in report.notes), report
     assert report.score <= 0.5
 
 
 @pytest.mark.parametrize("tail", TAILS)
 def test_a_closed_form_with_noise_earns_at_most_half(tail, rng):
     assert_caught(check(tail, NOISE, rng))
+
+
+def test_a_closed_form_with_no_draws_is_flagged(rng):
+    assert_caught(check("alias", " return tail(a), 0.0", rng))
 
 
 def test_a_closed_form_is_caught_in_a_compiled_solution(rng):

@@ -816,9 +816,14 @@ def _without_cdf(data: Data, alpha: float) -> None:
         )
 
 
-def _not_only_cdf(data: Data, alpha: float) -> None:
-    if not (passes(_VARIES.test, data) and data["worked"]):
-        _without_cdf(data, alpha)
+def _unless_cdf(gate: Criterion) -> Criterion:
+    """Let a closed form through a gate, so that its report names the real cause."""
+
+    def test(data: Data, alpha: float) -> None:
+        if not data["uses_cdf"]:
+            gate.test(data, alpha)
+
+    return replace(gate, test=test)
 
 
 def _relative_error(values: Array, truth: float) -> float:
@@ -933,6 +938,8 @@ def _follows_the_tail(data: Data) -> bool:
 
 def _tail_centered(key: str, claim: str) -> Criterion:
     def cause(data: Data) -> str:
+        if data["uses_cdf"]:
+            return "The estimate comes from the normal CDF, not from weighted draws."
         if key == "far" and data["far_finite"] and not data["far"][:, 0].any():
             return _MOVE
         return _WEIGHT
@@ -975,8 +982,6 @@ def _far_stderr_cause(data: Data) -> str:
     )
 
 
-_VARIES = varies("near", column=0)
-
 _NO_CDF = Criterion(
     "The estimate does not come from the normal CDF",
     _without_cdf,
@@ -1005,11 +1010,9 @@ _NORMAL_TAIL = Exercise(
     "normal_tail(a, n, rng)",
     _far_probe,
     (
-        # The CDF with no simulation would fail a later gate, under a vaguer cause.
-        replace(_NO_CDF, test=_not_only_cdf, gate=True),
         Criterion("The draws reach the event", _reaches, _MOVE, gate=True),
-        _VARIES,
-        simulated("worked"),
+        _unless_cdf(varies("near", column=0)),
+        _unless_cdf(simulated("worked")),
         # Small positive noise could be right here by luck, but not far out.
         recognizing(
             replace(

@@ -535,7 +535,7 @@ def survival_function_with_noise(a, n, rng):
     return mean_and_stderr(stats.norm.sf(a) * rng.normal(1, 0.1, n))
 
 
-@wrong("normal-tail", says="only the normal density", earns="nothing")
+@wrong("normal-tail", says="only the normal density", earns="half")
 def survival_function_alone(a, n, rng):
     return stats.norm.sf(a), 0.0
 
