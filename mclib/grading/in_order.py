@@ -95,7 +95,8 @@ class Run:
         exercise_id, solution = call.args[:2]
         is_answer = exercise_id == self.prober.exercise.id and callable(solution)
         line = getattr(getattr(solution, "__code__", None), "co_firstlineno", 0)
-        name = f"{str(exercise_id)[:50]} from line {line}, in {self.where}"
+        function = f"{getattr(solution, '__name__', '')!s:.50} of line {line}"
+        name = f"{exercise_id!s:.50} with {function}, in {self.where}"
         probing, checking = f"{PROBING} {name}", f"{CHECKING} {name}"
         if probing in self.job["skipped"]:
             self.hung.append(solution)

@@ -20,6 +20,11 @@ _STORED_PASS = (
     'The notebook\'s stored output says "passed", but the code did not pass when it '
     "was run for grading. Stored outputs earn nothing."
 )
+_AWAITS = (
+    "So this answer has no score yet. It needs a grader with a newer Python, or the "
+    "instructor's mark."
+)
+_MAY_NEED_NEWER = re.compile(r"SyntaxError|ImportError|AttributeError: module")
 
 
 @dataclass
@@ -39,11 +44,10 @@ class Trial(Launcher):
                 flags.append(_STORED_PASS)
             if plan["newer_syntax"] and not self._is_self_contained(plan):
                 flags.append(plan["newer_syntax"])
-                error = (
-                    "The grader cannot read all of this file, so the answer has no "
-                    "score yet. Grade it with a newer Python, or mark it by hand."
-                )
+                error = f"{plan['newer_syntax']} {_AWAITS}"
                 outcome = Outcome(FAULT, error=error, code=outcome.code)
+            elif plan["newer_python"] and _MAY_NEED_NEWER.search(outcome.error):
+                flags.append(f"The versions of Python differ. {plan['newer_python']}")
         return replace(outcome, flags=tuple(flags))
 
     def _best_run(self, plan: dict[str, Any]) -> Outcome:
@@ -77,8 +81,8 @@ class Trial(Launcher):
 
     def _is_self_contained(self, plan: dict[str, Any]) -> bool:
         """Say whether a run in order is sure to find nothing better."""
-        may_import_own = plan["runs"] and any(n.endswith(".py") for n in self.beside)
-        return bool(plan["self_contained"] and not may_import_own)
+        has_own_modules = any(name.endswith(".py") for name in self.beside)
+        return bool(plan["self_contained"] and not has_own_modules)
 
     def _launch(self, task: str, job: dict[str, Any], extra: float = 0) -> Finished:
         """Run a process. A function that never ends gets the full time only twice."""
@@ -121,11 +125,9 @@ class Trial(Launcher):
             job["skipped"] = list(lost)
             finished = self._launch("probe_in_order", job, _STARTUP_SECONDS)
             for version in finished.versions:
-                outcome = version.outcome
-                if outcome.status != "error" or "NameError" in outcome.error:
-                    outcome = _explained(outcome, [], blame_notes=True)
-                else:  # errors in other cells are then beside the point
-                    outcome = _explained(outcome, [], blame_notes=False)
+                # An error in another cell is a cause only if it left a name unset.
+                is_unset = "NameError" in version.outcome.error
+                outcome = _explained(version.outcome, [], blame_notes=is_unset)
                 if outcome.status == "passed":
                     return [
                         replace(version, outcome=replace(outcome, limited=bool(lost)))

@@ -109,10 +109,9 @@ def _exercise(file: _File, exercise_id: str, name: str) -> dict[str, Any]:
         flags.append(
             f"The book's solution, in {' and '.join(sorted(labels))}, was left out."
         )
-    if "error" in found and _is_newer(file.document.python):
-        flags.append(f"Your function has a syntax error. {_versions(file)}")
     return found | {
         "flags": flags,
+        "newer_python": _versions(file) if _is_newer(file.document.python) else "",
         "stored_pass": any(exercise_id in ids for ids in stored),
         "self_contained": file.checks.are_all_of(exercise_id, name)
         and is_self_contained(file.program, file.cells, name),
