@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,11 +27,18 @@ class Prober:
         self.exercise, self._seed = find(job["exercise"]), job["seed"]
         with np.load(job["inputs"]) as file:
             self._inputs = dict(file)
+        self.flags: list[str] = []  # for every version
 
     def probe(
         self, solution: Any, limit: AbstractContextManager[None] | None = None
     ) -> Attempt:
         """Probe one version, inside ``limit`` if one is given."""
+        tried = self._attempt(solution, limit)
+        return replace(tried, flags=(*tried.flags, *self.flags))
+
+    def _attempt(
+        self, solution: Any, limit: AbstractContextManager[None] | None
+    ) -> Attempt:
         if not (callable(solution) or mistakes.is_blank(solution)):
             name = self.exercise.name
             return self._error(f"{name} is {show(solution)}, and not a function.")
@@ -48,7 +56,7 @@ class Prober:
         """
         solution = names.get(self.exercise.name)
         if solution is None and failures:
-            return self._error(failures.pop())
+            return replace(self._error(failures.pop()), flags=tuple(self.flags))
         return self.probe(solution)
 
     def _error(self, error: str) -> Attempt:

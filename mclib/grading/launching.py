@@ -4,7 +4,6 @@ import errno
 import json
 import math
 import signal
-import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -17,6 +16,7 @@ from . import desk, replies
 from .assignment import Item
 from .results import CRASHED, FAULT, TIMED_OUT, Outcome
 from .sandbox.confinement import FILE_MB
+from .sandbox.health import cannot_write
 from .sandbox.scratch import temporary
 from .sandbox.watch import MAX_FILES, MAX_THREADS, Breach
 from .sandbox.worker import Fault, Worker, fault_in
@@ -33,7 +33,6 @@ _FROM_OUTSIDE = {
     replies.INTERRUPTED,
     _CONTROL_C_ON_WINDOWS,
 }
-_DISK_ERRORS = tuple(f"[Errno {code}]" for code in (errno.ENOSPC, errno.EDQUOT))
 # What a file's name can cause, as opposed to the disk.
 _NAME_ERRORS = (
     *(errno.ENAMETOOLONG, errno.EINVAL, errno.EILSEQ, errno.ENOENT),
@@ -149,8 +148,8 @@ class Launcher:
         if ending == replies.CANNOT_WRITE:
             raise Fault("It could not write its results. The disk may be full.")
         if ending in _killed_by("SIGXFSZ"):
-            if _file_size_limit() < FILE_MB * 2**20:
-                raise Fault("The system limits the size of its files (see ulimit -f).")
+            if cannot_write(folder):  # the system's own limit is the lower one
+                raise Fault("It could not write a file.")
             return "files"
         return "time" if ending in _killed_by("SIGXCPU") else ending
 
@@ -160,9 +159,6 @@ class Launcher:
             arrays = replies.arrays_file(folder, number)
             if said is None or not (outcome := self._outcome(said, arrays)):
                 return
-            texts = " ".join([outcome.error, *outcome.notes])
-            if outcome.status != "passed" and any(e in texts for e in _DISK_ERRORS):
-                raise Fault("The disk was full when your code wrote to it.")
             yield Version(outcome, _cut(said.get("place", "")))
             if outcome.status == "passed":
                 return
@@ -225,16 +221,6 @@ def _to_blame(folder: Path, seconds: float | None) -> str:
         return stage
     enough = seconds / 3 if stage.startswith(replies.PROBING) else taken
     return slowest if longest > enough else stage
-
-
-def _file_size_limit() -> float:
-    """Return the limit in bytes that this process's children inherit."""
-    if sys.platform == "win32":
-        return math.inf
-    import resource
-
-    soft, _ = resource.getrlimit(resource.RLIMIT_FSIZE)
-    return math.inf if soft == resource.RLIM_INFINITY else soft
 
 
 def _cut(text: object) -> str:

@@ -27,6 +27,7 @@ from . import inert
 from .answer import Prober, stopped
 from .replies import INTERRUPTED, MAX_VERSIONS, PROBING, READY, Replies
 from .sandbox import confinement
+from .student.solutions import LEFT_OUT, remove_from_files
 
 
 def prepare() -> None:
@@ -39,7 +40,7 @@ def probe(folder: Path) -> None:
     """Run the statements that an answer needs, and then probe it."""
     job = json.loads((folder / "job.json").read_bytes())
     prober, replies = Prober(job), Replies(folder, room=1)
-    with _starting(folder, job):
+    with _starting(folder, job, prober):
         vars(builtins).update(display=inert.INERT, get_ipython=inert.INERT)
         _import_from(folder / "scratch")
     try:
@@ -61,17 +62,19 @@ def probe_in_order(folder: Path) -> None:
     prober, replies = Prober(job), Replies(folder, room=MAX_VERSIONS)
     os.chdir(folder / "scratch")
     run = Run(job, prober, replies)  # IPython cannot start once it is confined
-    with _starting(folder, job):
+    with _starting(folder, job, prober):
         _import_from(folder / "scratch", first=bool(job["script"]))
     run.run()
 
 
 @contextmanager
-def _starting(folder: Path, job: dict[str, Any]) -> Iterator[None]:
+def _starting(folder: Path, job: dict[str, Any], prober: Prober) -> Iterator[None]:
     """Confine this process, and report that it is ready once the block has run."""
     with open(folder / "ready", "w") as ready:
         try:
             _move_in(folder / "scratch", job)
+            for name in remove_from_files(folder / "scratch").get(job["exercise"], ()):
+                prober.flags.append(LEFT_OUT.format(name))
             yield
         except Exception as error:  # no other file can be opened to say this
             ready.write(f"{type(error).__name__}: {error}")
@@ -87,11 +90,10 @@ def _move_in(scratch: Path, job: dict[str, Any]) -> None:
     sys.argv, sys.stdout, sys.stderr = ["answer"], Sink(), Sink()
     warnings.simplefilter("ignore")
     vars(builtins).update(input=_no_input)
-    # Python turns these into exceptions, which would pass for the student's errors.
-    # They end the process instead, and its exit code tells the grader why.
-    for name in ("SIGINT", "SIGXFSZ"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), signal.SIG_DFL)
+    # A file that is too large would raise an error that names no limit. It ends the
+    # process instead, and the exit code tells the grader why.
+    if sys.platform != "win32":
+        signal.signal(signal.SIGXFSZ, signal.SIG_DFL)
     _seed_everything(job["seed"])
     confinement.limit(job["megabytes"], job["seconds"])
     secrets = [Path(path) for path in job["secrets"]]

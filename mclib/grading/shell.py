@@ -22,10 +22,24 @@ Supervisor = Callable[[int, Execute], Awaitable[bool]]
 
 
 class _Selector(selectors.SelectSelector):
-    """Never waits long, since a confined thread cannot wake a loop by its socket."""
+    """Never waits long, since another thread has no socket to wake the loop by."""
 
     def select(self, timeout: float | None = None) -> Any:
         return super().select(0.02 if timeout is None else min(timeout, 0.02))
+
+
+class _EventLoop(asyncio.SelectorEventLoop):
+    """A loop without the pair of sockets that a confined process cannot open."""
+
+    _csock = None
+
+    def __init__(self) -> None:
+        super().__init__(_Selector())
+
+    def _make_self_pipe(self) -> None:
+        pass
+
+    _close_self_pipe = _make_self_pipe
 
 
 class Shell(InteractiveShell):
@@ -41,7 +55,9 @@ class Shell(InteractiveShell):
         home = tempfile.mkdtemp(prefix=".ipython-", dir=os.getcwd())
         shell = cls.instance(config=config, ipython_dir=home)
         shell.supervisor = supervisor
-        loop = asyncio.SelectorEventLoop(_Selector())  # for top-level await
+        for module in (asyncio, asyncio.events):
+            vars(module)["new_event_loop"] = _EventLoop
+        loop = _EventLoop()  # for top-level await
         asyncio.set_event_loop(loop)
         shell.loop_runner = loop.run_until_complete
         shell.events.register("post_execute", _close_figures)

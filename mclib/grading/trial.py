@@ -8,9 +8,10 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from .inert import Inert
 from .launching import Finished, Launcher, Version
 from .replies import AT_THE_END, CHECKING, PROBING
-from .results import CRASHED, FAULT, NO_MODULE, TIMED_OUT, Outcome
+from .results import CRASHED, NO_MODULE, TIMED_OUT, Outcome
 
 MAX_RESTARTS = 3
 """How many statements that hang or crash an answer may be run again without."""
@@ -20,10 +21,7 @@ _STORED_PASS = (
     'The notebook\'s stored output says "passed", but the code did not pass when it '
     "was run for grading. Stored outputs earn nothing."
 )
-_AWAITS = (
-    "So this answer has no score yet. It needs a grader with a newer Python, or the "
-    "instructor's mark."
-)
+_NEEDS_NEWER = "This answer may need a newer Python than the grader's."
 _MAY_NEED_NEWER = re.compile(r"SyntaxError|ImportError|AttributeError: module")
 
 
@@ -44,11 +42,10 @@ class Trial(Launcher):
                 flags.append(_STORED_PASS)
             if plan["newer_syntax"] and not self._is_self_contained(plan):
                 flags.append(plan["newer_syntax"])
-                error = f"{plan['newer_syntax']} {_AWAITS}"
-                outcome = Outcome(FAULT, error=error, code=outcome.code)
+                outcome = replace(outcome, held=_NEEDS_NEWER)
             elif plan["newer_python"] and _MAY_NEED_NEWER.search(outcome.error):
                 flags.append(f"The versions of Python differ. {plan['newer_python']}")
-        return replace(outcome, flags=tuple(flags))
+        return replace(outcome, flags=tuple(dict.fromkeys(flags)))
 
     def _best_run(self, plan: dict[str, Any]) -> Outcome:
         runs, outcomes = list(plan["runs"]), list[Outcome]()
@@ -112,6 +109,9 @@ class Trial(Launcher):
                 break
             self.dropped[step["id"]] = outcome
         lost = [self.dropped[s["id"]] for s in run["steps"] if s["id"] in self.dropped]
+        if outcome.status == "passed":  # errors that a stand-in for a plot caused
+            notes = (note for note in outcome.notes if Inert.__name__ not in note)
+            outcome = replace(outcome, notes=tuple(notes))
         outcome = _explained(outcome, lost)
         return replace(outcome, code=run["code"], flags=(*outcome.flags, *run["flags"]))
 

@@ -11,7 +11,7 @@ from mclib.grading.student.program import Program
 from mclib.grading.student.solutions import without_solutions
 from tools.record_solutions import unrecorded
 
-from .classroom import IDS, INTEGRAL, Course, mclib, notebook, write
+from .classroom import IDS, IMPORTS, INTEGRAL, Course, mclib, notebook, write
 
 CELLS = book.tasks()[IDS[0]].cells
 STARTER, SOLUTION = CELLS["starter"], CELLS["solution"]
@@ -42,6 +42,12 @@ FILES = {
         "0",
         True,
     ),
+    "runs-it/hw.ipynb": (
+        notebook("%run book.ipynb", STARTER.split("\n")[-1]),
+        "0",
+        True,
+    ),
+    "imports-it/hw.py": ("from book import quartic_integral", "0", True),
     "own-first.ipynb": (notebook(OWN, SOLUTION), "1", True),
     "own-below.ipynb": (tagged(f"{FUNCTION.text}\n{OWN}"), "1", True),
     "same-function.ipynb": (
@@ -56,13 +62,15 @@ FILES = {
 @pytest.fixture(scope="module")
 def rows(tmp_path_factory):
     course = Course(tmp_path_factory.mktemp("class")).assign(IDS[0])
+    course.hand_in({"runs-it/book.ipynb": notebook("import numpy as np", SOLUTION)})
+    course.hand_in({"imports-it/book.py": f"{IMPORTS}{SOLUTION}"})
     return course.hand_in({k: v[0] for k, v in FILES.items()}).grade().rows()
 
 
 @pytest.mark.parametrize("name", FILES)
 def test_only_the_students_own_work_counts(rows, name):
     _, total, left_out = FILES[name]
-    row = rows[name.partition(".")[0]]
+    row = rows[name.partition(".")[0].partition("/")[0]]
     assert (row["total"], "was left out" in row["flags"]) == (total, left_out), row
     assert "stored output" not in row["flags"]
 

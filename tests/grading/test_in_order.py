@@ -63,6 +63,9 @@ RESCUED = {
     "many-versions.ipynb": notebook(
         ENVELOPE, FITTED, f"for env.width in [*range(20, 0, -1)]:\n    {CHECK}"
     ),
+    "event-loop.py": "import asyncio\nasync def two():\n    return 2\n"
+    + "TWO = asyncio.run(two())\n"
+    + INTEGRAL.replace("2 / (1", "TWO / (1"),
     "script.py": f"{ENVELOPE}\ndef main():\n    env.fit()\n"
     + f"    mc.check({IDS[0]!r}, f)\n"
     + FITTED.replace("quartic_integral", "f")
@@ -150,7 +153,8 @@ def test_a_tie_gets_the_feedback_of_the_run_in_order(course):
 
 def test_newer_syntax_awaits_the_instructor_and_a_typo_does_not(course):
     newer, typo = course.rows()["newer"], course.rows()["typo"]
-    assert (newer["total"], typo["total"]) == ("", "0")
+    assert (newer[IDS[0]], typo[IDS[0]]) == ("", "0")
+    assert newer["status"] == "needs marking"
     for row in (newer, typo):
         assert "Python 3.99.1" in row["flags"]
         assert f"Python {platform.python_version()}" in row["flags"]

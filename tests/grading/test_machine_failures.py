@@ -17,16 +17,14 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's li
 
 def signaled(name):
     """Return a line that has the effect of a signal from another process."""
-    return f"import os, signal; os.kill(os.getpid(), signal.{name}); signal.pause()"
+    return f"import os, signal; os.kill(os.getpid(), signal.{name})"
 
 
 STOPPED = {
-    **{
-        name: starting_with(signaled(name)) for name in ("SIGKILL", "SIGTERM", "SIGINT")
-    },
-    "in-a-statement": f"def two():\n    {signaled('SIGINT')}\nTWO = two()\n"
+    **{name: starting_with(signaled(name)) for name in ("SIGKILL", "SIGTERM")},
+    "in-a-statement": f"def two():\n    {signaled('SIGTERM')}\nTWO = two()\n"
     + INTEGRAL.replace("2 / (1", "TWO / (1"),
-    "in-order": f"{signaled('SIGINT')}\n" + starting_with("import os; 1 / 0"),
+    "in-order": f"{signaled('SIGTERM')}\n" + starting_with("import os; 1 / 0"),
     "interrupted": starting_with("raise KeyboardInterrupt"),
 }
 TOO_MUCH = {
@@ -37,7 +35,10 @@ TOO_MUCH = {
 
 @pytest.fixture(scope="module")
 def course(tmp_path_factory):
-    files = {f"{k}.ipynb": notebook(v) for k, v in (STOPPED | TOO_MUCH).items()}
+    ctrl_c = {"ctrl-c": starting_with(signaled("SIGINT"))}
+    files = {
+        f"{k}.ipynb": notebook(v) for k, v in (STOPPED | TOO_MUCH | ctrl_c).items()
+    }
     return (
         Course(tmp_path_factory.mktemp("class")).assign(IDS[0]).hand_in(files).grade()
     )
@@ -47,6 +48,10 @@ def course(tmp_path_factory):
 def test_a_process_that_is_stopped_gets_no_score(course, student):
     row = course.rows()[student]
     assert (row["total"], row["status"]) == ("", "grader error")
+
+
+def test_ctrl_c_is_left_to_the_grader(course):
+    assert course.rows()["ctrl-c"]["total"] == "1"
 
 
 @pytest.mark.parametrize("student", TOO_MUCH)

@@ -18,7 +18,7 @@ from .checks import Checks
 from .independence import is_self_contained
 from .newer_syntax import needs_newer_python
 from .program import Program
-from .solutions import without_solutions
+from .solutions import LEFT_OUT, without_solutions
 from .statements import Statement
 from .written import find_answers
 
@@ -92,7 +92,8 @@ def plan(
                 "answers": best.answers,
                 "written": best.program.files,
                 "exercises": {
-                    i: _exercise(best, i, name) | {"newer_syntax": newer}
+                    i: _exercise(best, i, name)
+                    | {"newer_syntax": newer, "flags": _left_out(best, readable, i)}
                     for i, name in functions.items()
                 },
             }
@@ -104,19 +105,21 @@ def _exercise(file: _File, exercise_id: str, name: str) -> dict[str, Any]:
     found = _runs(file.program, name)
     left_out = {label for labels in file.solved.values() for label in labels}
     stored = (ids for at, ids in file.document.passed.items() if at not in left_out)
-    flags = []
-    if labels := file.solved.get(exercise_id):
-        flags.append(
-            f"The book's solution, in {' and '.join(sorted(labels))}, was left out."
-        )
     return found | {
-        "flags": flags,
         "newer_python": _versions(file) if _is_newer(file.document.python) else "",
         "stored_pass": any(exercise_id in ids for ids in stored),
         "self_contained": file.checks.are_all_of(exercise_id, name)
         and is_self_contained(file.program, file.cells, name),
         "in_order": _in_order(file),
     }
+
+
+def _left_out(graded: _File, files: Sequence[_File], exercise_id: str) -> list[str]:
+    """Flag each place among a student's files that has the book's solution."""
+    places = sorted(graded.solved.get(exercise_id, ()))
+    others = (f for f in files if f is not graded and exercise_id in f.solved)
+    places += [PurePosixPath(file.name).name for file in others]
+    return [LEFT_OUT.format(place) for place in places]
 
 
 def _in_order(file: _File) -> dict[str, Any]:

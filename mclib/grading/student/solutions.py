@@ -13,11 +13,13 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
+from ..errors import BadInput
 from ..files import digest
-from .cells import Cell, Document
+from .cells import Cell, Document, read_document
 from .parsing import Parsed, pieces
 
 RECORD = Path(__file__).with_name("solutions.json")
+LEFT_OUT = "The book's solution, in {}, was left out."
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,41 @@ def without_solutions(document: Document) -> tuple[list[Cell], dict[str, set[str
             cell = replace(cell, source=source)
         cells.append(cell)
     return cells, solved
+
+
+def remove_from_files(folder: Path) -> dict[str, list[str]]:
+    """Rewrite the modules and notebooks that an answer could import or ``%run``.
+
+    Return the names of the files that held each exercise's solution.
+    """
+    found: dict[str, list[str]] = {}
+    for path in sorted(folder.rglob("*")):
+        if path.suffix not in (".py", ".ipynb") or not path.is_file():
+            continue
+        try:
+            document = read_document(path.read_bytes(), path.name)
+        except BadInput:
+            continue
+        cells, solved = without_solutions(document)
+        if solved:
+            text = cells[0].source if document.is_script else _as_notebook(cells)
+            path.write_text(text, "utf-8")
+        for exercise_id in solved:
+            found.setdefault(exercise_id, []).append(path.name)
+    return found
+
+
+def _as_notebook(cells: list[Cell]) -> str:
+    blank = {
+        "cell_type": "code",
+        "execution_count": None,
+        "metadata": {},
+        "outputs": [],
+    }
+    code = [blank | {"source": cell.source} for cell in cells if cell.is_code]
+    return json.dumps(
+        {"cells": code, "metadata": {}, "nbformat": 4, "nbformat_minor": 4}
+    )
 
 
 def _copies(source: str) -> Iterator[tuple[str, list[int]]]:
