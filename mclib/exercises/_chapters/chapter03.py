@@ -1,8 +1,10 @@
 """Chapter 3: four applications."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,27 +12,18 @@ from scipy import integrate, special, stats
 
 from ..._core.arguments import Array
 from ..._core.streams import Rng
-from ...testing import Mismatch, assert_frequencies, assert_proportion
+from ...testing import Mismatch, assert_proportion
 from .. import charts
-from ..criteria import (
-    centered,
-    honest,
-    improves,
-    independent,
-    simulated,
-    stderr_ratio,
-    varies,
-)
+from ..criteria import honest, improves, independent, simulated, stderr_ratio, varies
+from ..criteria.cases import Averages, Cases, explained_by, unless
+from ..criteria.samples import require_frequencies
 from ..effort import simulates
-from ..model import Arrays, Cause, Criterion, Data, Exercise, Solution
+from ..model import Arrays, Cause, Criterion, Data, Exercise, Slip, Solution
 from ..probing import draws, replicate
 from ..shortcuts import INTEGRALS
 
-
-def _nearest(seen: float, mistakes: Mapping[str, float], within: float) -> str | None:
-    """Name the mistake whose result is nearest to ``seen``, if any is near enough."""
-    text = min(mistakes, key=lambda text: abs(mistakes[text] - seen))
-    return text if abs(mistakes[text] - seen) < within else None
+_RECOGNITION_LEVEL = 1e-6
+"""The level of each test of whether the results are those that a mistake predicts."""
 
 
 # For each case: n, and the number of calls.
@@ -63,19 +56,28 @@ def _study(data: Data, case: str) -> tuple[int, float, float]:
 def _power_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     mu0, sd = float(inputs["mu0"]), float(inputs["sd"])
 
-    def estimator(case: str) -> Callable[[int, Rng], object]:
+    def estimator(case: str, mirrored: bool = False) -> Callable[[int, Rng], object]:
         m, alpha, shift = _study(inputs, case)
 
         def draw(size: Any, rng: Rng) -> Array:
             return rng.normal(mu0 + shift * sd / m**0.5, sd, size)
 
-        return partial(solution, draw, m, mu0, alpha)
+        return partial(solution, draw, m, mu0, 2 - alpha if mirrored else alpha)
 
     runs = {
         case: replicate(partial(estimator(case), n, rng), calls)
         for case, (n, calls) in _STUDIES.items()
     }
-    return {**runs, "worked": simulates(estimator("above"), rng)}
+    worked = simulates(estimator("above"), rng)
+    # A test that takes its cutoff from the lower tail always rejects. If that is its
+    # only mistake, it is the right test when it is given 2 - alpha for alpha.
+    mirrored = np.ones(len(_STUDIES))
+    if (runs["null"][:, 0] == 1).all():
+        with suppress(Exception):  # the solution may refuse such a level
+            for i, (case, (n, calls)) in enumerate(_STUDIES.items()):
+                again = partial(estimator(case, mirrored=True), n, rng)
+                mirrored[i] = replicate(again, calls)[:, 0].mean()
+    return {**runs, "mirrored": mirrored, "worked": worked}
 
 
 def _power(data: Data, case: str) -> float:
@@ -84,8 +86,108 @@ def _power(data: Data, case: str) -> float:
     return float(stats.ncf.sf(stats.f.isf(alpha, 1, m - 1), 1, m - 1, shift**2))
 
 
-def _rejects(case: str, claim: str, cause: Cause) -> Criterion:
-    """The rejections behind the shares in ``data[case]`` have a binomial total."""
+def _shares(data: Data) -> Array:
+    return np.array([data[case][:, 0].mean() for case in _STUDIES])
+
+
+def _are_binomial(shares: Array, chances: Array) -> bool:
+    """Say whether the share of rejections in each case fits the chance of one."""
+    if not ((shares >= 0) & (shares <= 1)).all():
+        return False
+    try:
+        for share, p, (n, calls) in zip(
+            shares, chances, _STUDIES.values(), strict=True
+        ):
+            hits = round(share * n * calls)
+            assert_proportion(hits, n * calls, p, slack=1e-4, alpha=_RECOGNITION_LEVEL)
+    except Mismatch:
+        return False
+    return True
+
+
+def _mistaken_powers(data: Data) -> dict[str, Array]:
+    """Return the chance of a rejection in each case, under each mistake."""
+    m, alpha, shift = np.array([_study(data, case) for case in _STUDIES]).T
+
+    def both_tails(cutoff: Array | float) -> Array:
+        return stats.ncf.sf(np.square(cutoff), 1, m - 1, np.maximum(shift**2, 1e-12))
+
+    def one_tail(cutoff: Array, sign: int) -> Array:
+        # The far tail has almost no chance, so the near one has all that both have.
+        return both_tails(cutoff) * (1 + np.sign(sign * shift)) / 2
+
+    critical, one_sided = stats.t.isf([alpha / 2, alpha], m - 1)
+    normal, with_divisor_m = stats.norm.isf(alpha / 2), np.sqrt(1 - 1 / m)
+    mistakes = {
+        "The test is a little too ready to reject. Check the divisor in s, which is "
+        "m - 1, and the degrees of freedom, which are m - 1 too.": [
+            both_tails(critical * with_divisor_m),
+            both_tails(stats.t.isf(alpha / 2, m)),
+        ],
+        "In a small sample the cutoff must come from Student's t and not the normal.": [
+            both_tails(normal),
+            both_tails(normal * with_divisor_m),
+        ],
+        "The level is twice alpha. The two tails must share it.": [
+            both_tails(one_sided)
+        ],
+        "The test must reject in both tails, on both sides of mu0.": [
+            one_tail(cutoff, sign)
+            for cutoff in (critical, one_sided)
+            for sign in (1, -1)
+        ],
+        "The level is fixed at 5%, but the cutoff depends on alpha.": [
+            both_tails(stats.t.isf(0.025, m - 1)),
+            both_tails(1.96),
+        ],
+        "The statistic divides by s / sqrt(m). Check the square root of m.": [
+            both_tails(critical * m**power) for power in (0.5, -0.5, 1)
+        ],
+        "This is the share of data sets in which the test does not reject.": [
+            1 - both_tails(critical)
+        ],
+    }
+    return {text: np.array(chances) for text, chances in mistakes.items()}
+
+
+def _negative_cutoff(data: Data) -> Slip | None:
+    level = _study(data, "null")[1]
+    right = np.array([level, _power(data, "above"), _power(data, "below")])
+    if not _are_binomial(data["mirrored"], right):
+        return None
+    return Slip(
+        "The test always rejects, because its cutoff is negative. Take the quantile at "
+        "1 - alpha / 2, and not at alpha / 2."
+    )
+
+
+def _power_slip(data: Data) -> Slip | None:
+    """Name the mistake that predicts the shares in all three cases, if there is one."""
+    shares = _shares(data)
+    # A test that almost never rejects cannot be told from the constant 0.
+    if np.ptp(shares) > 0.01:
+        for text, variants in _mistaken_powers(data).items():
+            if any(_are_binomial(shares, chances) for chances in variants):
+                return Slip(text)
+    return _negative_cutoff(data)
+
+
+def _slip_with_one_outcome(data: Data) -> Slip | None:
+    """Name the slip, if it makes nearly all the tests of a run end the same way."""
+    return None if np.median(data["above"][:, 1]) else _power_slip(data)
+
+
+def _follows_the_power(data: Data) -> bool:
+    """Say whether the test rejects much more often when mu0 is false."""
+    null, *powers = shares = _shares(data)
+    return bool(shares.min() >= 0 and shares.max() <= 1 and max(powers) > null + 0.3)
+
+
+def _rejects(case: str, claim: str, cause: str) -> Criterion:
+    """The rejections behind the shares in ``data[case]`` have a binomial total.
+
+    It is a side criterion, since coin flips can have any one of the three chances.
+    """
     n, calls = _STUDIES[case]
 
     def test(data: Data, alpha: float) -> None:
@@ -101,7 +203,17 @@ def _rejects(case: str, claim: str, cause: Cause) -> Criterion:
                 f"{share:.3g}",
             ) from None
 
-    return Criterion(claim, test, cause)
+    return explained_by(_power_slip, Criterion(claim, test, cause, side=True))
+
+
+def _has_power(data: Data, alpha: float) -> None:
+    # The true difference is over 0.4, and the standard error of the one seen is 0.004.
+    if not _follows_the_power(data):
+        null, *powers = _shares(data)
+        raise Mismatch(
+            "a share from 0 to 1 that rises by more than 0.3 when mu0 is false",
+            f"{null:.3g} when it is true, and at most {max(powers):.3g} when it is not",
+        )
 
 
 def _shares_vary() -> Criterion:
@@ -124,32 +236,10 @@ def _shares_vary() -> Criterion:
     return replace(gate, test=test, cause=cause)
 
 
-def _level_cause(data: Data) -> str:
-    m, alpha, _ = _study(data, "null")
-    critical, normal = stats.t.isf(alpha / 2, [m - 1, m]), stats.norm.isf(alpha / 2)
-
-    def beyond(cutoff: float) -> float:
-        return float(2 * stats.t.sf(cutoff, m - 1))
-
-    small = (
-        "The test is a little too ready to reject. In a small sample three things "
-        "matter: the divisor in s, the degrees of freedom, and a cutoff from Student's "
-        "t and not the normal."
-    )
-    seen = data["null"][:, 0].mean()
-    if beyond(critical[1]) - 0.015 < seen < beyond(normal) + 0.015:
-        return small
-    mistakes = {
-        "This is twice alpha. The two tails must share it.": 2 * alpha,
-        "This is the share of data sets in which the test does not reject.": 1 - alpha,
-    }
-    if min(data[case][:, 0].mean() for case in ("above", "below")) < 0.05:
-        mistakes["This is half of alpha. Do you reject in both tails?"] = alpha / 2
-    return _nearest(seen, mistakes, 0.02) or (
-        "Each data set has its own mean and its own s, from its m observations. Check "
-        "the statistic against the statement, and that the cutoff depends on alpha."
-    )
-
+_LEVEL_CAUSE = (
+    "Each data set has its own mean and its own s, from its m observations. Check the "
+    "statistic against the statement, and that the cutoff depends on alpha."
+)
 
 _POWER_CAUSE = (
     "If the level was right, check that the data come from draw as they are, that m "
@@ -161,22 +251,40 @@ _T_TEST_POWER = Exercise(
     "t_test_power(draw, m, mu0, alpha, n, rng)",
     _power_probe,
     (
-        _shares_vary(),
+        unless(_negative_cutoff, _shares_vary()),
         simulated("worked"),
-        _rejects("null", "The level is alpha for normal data", _level_cause),
+        _rejects("null", "The level is alpha for normal data", _LEVEL_CAUSE),
         _rejects("above", "The power is right for a mean above mu0", _POWER_CAUSE),
         _rejects("below", "The power is right for a mean below mu0", _POWER_CAUSE),
-        honest(
-            "above",
-            cause="The estimate is a proportion, and each of the n data sets is one "
-            "trial. Its error depends on the share that reject, not on alpha or m.",
+        explained_by(
+            _power_slip,
+            Criterion(
+                "The test rejects more often when mu0 is false",
+                _has_power,
+                "Check that the data come from draw as they are, and that the test "
+                "compares their mean with mu0.",
+                weight=0.5,
+            ),
         ),
-        improves("above", "below"),
+        explained_by(
+            _slip_with_one_outcome,
+            honest(
+                "above",
+                cause="The estimate is a proportion, and each of the n data sets is "
+                "one trial. Its error depends on the share that reject, not on alpha "
+                "or m.",
+            ),
+        ),
+        explained_by(_slip_with_one_outcome, improves("above", "below")),
     ),
     _power_setup,
     shortcuts=INTEGRALS,
     chart=lambda data: charts.estimates(data["above"][:, 0], _power(data, "above")),
 )
+
+
+_AUCTIONS = {"short": 64, "sparse": 256, "single": 256, "uneven": 256}
+"""The number of auctions in each case of ``ad-slots``."""
 
 
 def _ads_setup(rng: Rng) -> Arrays:
@@ -207,23 +315,27 @@ def _ads_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         return np.column_stack([np.full(n, reserve), 2 * reserve * rng.random(n)])
 
     def uneven() -> object:
-        return solution(at_the_reserve, inputs["rising"].copy(), reserve, 256, rng)
+        clicks = inputs["rising"].copy()
+        return solution(at_the_reserve, clicks, reserve, _AUCTIONS["uneven"], rng)
 
     crowded = partial(call, int(inputs["bidders"]), 4)
     return {
-        "short": replicate(lambda: crowded(64), 700),
+        "short": replicate(lambda: crowded(_AUCTIONS["short"]), 700),
         "long": replicate(lambda: crowded(2048), 12),
-        "sparse": replicate(lambda: call(2, 2, 256), 100),
-        "single": replicate(lambda: call(4, 1, 256), 40),
+        "sparse": replicate(lambda: call(2, 2, _AUCTIONS["sparse"]), 100),
+        "single": replicate(lambda: call(4, 1, _AUCTIONS["single"]), 40),
         "uneven": replicate(uneven, 20),
         "worked": simulates(crowded, rng),
     }
 
 
-def _payments(data: Data, bidders: int, reserve: float) -> tuple[Array, Array]:
+@lru_cache(maxsize=16)
+def _payments(
+    tops: tuple[float, ...], bidders: int, reserve: float
+) -> tuple[Array, Array]:
     """Return, from the top bid down, P(bid > reserve) and E[max(bid - reserve, 0)]."""
-    t = np.linspace(reserve, data["tops"][1], 801)
-    above = np.maximum(1 - t / data["tops"][:, None, None], 0)
+    t = np.linspace(reserve, tops[1], 801)
+    above = np.maximum(1 - t / np.array(tops)[:, None, None], 0)
     # The bid of rank j, from 0, is above t if more than j bids are.
     ranks = np.arange(bidders + 1)[:, None]
     survival = stats.binom.sf(ranks, bidders, above).mean(axis=0)
@@ -231,17 +343,31 @@ def _payments(data: Data, bidders: int, reserve: float) -> tuple[Array, Array]:
 
 
 def _revenue(data: Data, bidders: int, slots: int, reserve: float) -> float:
-    sold, excess = _payments(data, bidders, reserve)
+    sold, excess = _payments(tuple(data["tops"]), bidders, reserve)
     return float(data["clicks"][:slots] @ (reserve * sold[:-1] + excess[1:])[:slots])
 
 
-def _crowded_revenue(data: Data) -> float:
-    return _revenue(data, int(data["bidders"]), 4, float(data["reserve"]))
+def _markets(data: Data) -> dict[str, tuple[int, int]]:
+    """Return the numbers of bidders and of slots, in each case with uniform bids."""
+    return {"short": (int(data["bidders"]), 4), "sparse": (2, 2), "single": (4, 1)}
+
+
+def _true_revenue(data: Data, case: str) -> float:
+    reserve = float(data["reserve"])
+    if case == "uneven":  # one bid is the reserve, and the other is above it or not
+        return reserve * float(data["rising"] @ (1, 0.5))
+    return _revenue(data, *_markets(data)[case], reserve)
 
 
 def _mistaken_revenues(data: Data, bidders: int, slots: int) -> dict[str, float]:
-    reserve = float(data["reserve"])
-    sold, excess = _payments(data, bidders, reserve)
+    reserve, tops = float(data["reserve"]), tuple(data["tops"])
+    sold, excess = _payments(tops, bidders, reserve)
+    mean_bids = _payments(tops, bidders, 0.0)[1]
+    right = reserve * sold[:-1] + excess[1:]
+    # E[next bid; own bid >= reserve]. If just rank + 1 bids reach the reserve, the next
+    # is the largest of the others, which are uniform below the reserve.
+    others = bidders - 1 - np.arange(bidders)
+    next_below_reserve = -np.diff(sold) * reserve * others / (others + 1)
     prices = {
         "Do the winners pay their own bids?": reserve * sold + excess,
         "A slot whose bidder is below the reserve stays empty, and earns nothing.": (
@@ -249,50 +375,51 @@ def _mistaken_revenues(data: Data, bidders: int, slots: int) -> dict[str, float]
         ),
         "A winner pays the reserve if the next bid is below it. Does yours pay "
         "nothing?": (reserve * sold + excess)[1:],
+        "No price is under the reserve. A winner pays the reserve if the next bid is "
+        "below it.": (reserve * sold + excess)[1:] + next_below_reserve,
+        "The reserve is not used.": mean_bids[1:],
+        "Auctions with no sale count in the average too.": right / sold[0],
+        "Keep the best bid that wins nothing. It sets the price of the last slot.": (
+            right - excess[1:] * (np.arange(bidders) == slots - 1)
+        ),
     }
     clicks = data["clicks"][:slots]
-    return {text: float(clicks @ price[:slots]) for text, price in prices.items()}
-
-
-def _ads_cause(data: Data) -> str:
-    # Two mistakes can earn the same in one market, so a diagnosis must fit both.
-    crowded = _mistaken_revenues(data, int(data["bidders"]), 4)
-    sparse = _mistaken_revenues(data, 2, 2)
-    misfit = {
-        text: np.hypot(
-            data["long"][:, 0].mean() / crowded[text] - 1,
-            data["sparse"][:, 0].mean() / sparse[text] - 1,
-        )
-        for text in crowded
+    revenues = {text: float(clicks @ price[:slots]) for text, price in prices.items()}
+    return revenues | {
+        "Each winner pays its price once for every click.": float(right[:slots].sum()),
+        "The revenue of an auction is the sum over its slots, and not their mean.": (
+            float(clicks @ right[:slots]) / slots
+        ),
     }
-    return _nearest(0, misfit, 0.06) or (
-        "Work one auction by hand. Rank its bids from the highest down, and check who "
-        "gets each slot, where the reserve comes in, and that auctions with no sale "
-        "count in the average."
-    )
 
 
-def _uneven_revenue(data: Data, sold: tuple[float, float] = (1, 0.5)) -> float:
-    """Return the revenue if the slots sell with these chances, always at the reserve.
-
-    One bid is the reserve itself, and the other is above it half of the time.
-    """
-    return float(data["reserve"] * (data["rising"] @ sold))
-
-
-def _uneven_cause(data: Data) -> str:
-    mistakes = {
-        "a bid that equals the reserve is not below it, so it stays in": (0.5, 0),
-        "the highest bid wins slot 0, even if another slot gets more clicks. Leave "
-        "clicks in its order": (0.5, 1),
+def _ads_mistakes(data: Data) -> dict[str, Averages]:
+    revenues = {c: _mistaken_revenues(data, *m) for c, m in _markets(data).items()}
+    mistakes: dict[str, Averages] = {
+        text: {case: revenues[case][text] for case in revenues}
+        for text in revenues["short"]
     }
-    seen = data["uneven"][:, 0].mean()
-    misfit = {text: seen / _uneven_revenue(data, s) for text, s in mistakes.items()}
-    fact = _nearest(1, misfit, 0.09) or (
-        "one bid here equals the reserve, and slot 1 gets more clicks than slot 0"
+    right = {case: _true_revenue(data, case) for case in revenues}
+    reserve = float(data["reserve"])
+    chances_of_a_sale = {
+        "A bid that equals the reserve is not below it, so it stays in.": (0.5, 0),
+        "The highest bid wins slot 0, even if another slot gets more clicks. Leave "
+        "clicks in its order.": (0.5, 1),
+    }
+    for text, chances in chances_of_a_sale.items():
+        mistakes[text] = right | {"uneven": reserve * float(data["rising"] @ chances)}
+    mistakes["The winner of the last slot has no bid below it, and still pays."] = (
+        right | {"sparse": _revenue(data, 2, 1, reserve)}
     )
-    return f"If the rest is right, note that {fact}."
+    return mistakes
 
+
+# The revenue of one auction has a standard deviation of 0.4 to 0.9 times its mean.
+_ADS_CASES = Cases(
+    {case: partial(_true_revenue, case=case) for case in _AUCTIONS},
+    lambda data, case: 6 * _true_revenue(data, case) / math.sqrt(_AUCTIONS[case]),
+    _ads_mistakes,
+)
 
 _AD_SLOTS = Exercise(
     "ad-slots",
@@ -301,32 +428,31 @@ _AD_SLOTS = Exercise(
     (
         varies("short", column=0),
         simulated("worked"),
-        centered(
+        _ADS_CASES.centered(
             "short",
             "long",
-            truth=_crowded_revenue,
             claim="It is near the truth with four slots and more bidders",
-            cause=_ads_cause,
+            cause="Work one auction by hand. Rank its bids from the highest down, and "
+            "check who gets each slot, where the reserve comes in, and that auctions "
+            "with no sale count in the average.",
         ),
-        centered(
+        _ADS_CASES.centered(
             "sparse",
-            truth=lambda data: _revenue(data, 2, 2, float(data["reserve"])),
             claim="It is right with as many bidders as slots",
             cause="No price is under the reserve, and auctions with no sale count too. "
             "The winner of the last slot has no bid below it, and still pays.",
         ),
-        centered(
+        _ADS_CASES.centered(
             "single",
-            truth=lambda data: _revenue(data, 4, 1, float(data["reserve"])),
             claim="It is right with one slot and several bidders",
             cause="If the rest is right, keep the best bid that wins nothing. It sets "
             "the price of the last slot.",
         ),
-        centered(
+        _ADS_CASES.centered(
             "uneven",
-            truth=_uneven_revenue,
             claim="It is right with a bid at the reserve, and clicks that rise",
-            cause=_uneven_cause,
+            cause="If the rest is right, note that one bid here equals the reserve, "
+            "and slot 1 gets more clicks than slot 0.",
         ),
         honest(
             "short",
@@ -367,14 +493,24 @@ def _spread_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     }
 
 
-def _final_sizes(m: int, r0: float, shape: float) -> Array:
+def _final_sizes(m: int, r0: float, shape: float, *, linear: bool = False) -> Array:
     """Return the chances of the final sizes 1 to ``m``.
 
     The order in which cases act does not change who is infected in the end, so they
     take turns. The outbreak stops after j turns if just m - j people are left.
+
+    With ``linear``, the chance of infection is the infectiousness over m, up to 1. An
+    infinite ``shape`` makes all cases alike.
     """
-    nodes, weights = special.roots_genlaguerre(80, shape - 1)
-    escape, left = np.exp(-nodes * r0 / (shape * m)), np.arange(m)
+    if math.isinf(shape):
+        exposure, weights = np.array([r0 / m]), np.ones(1)
+    elif linear:  # Gaussian quadrature is inaccurate where the chance reaches 1
+        nodes = special.gammaincinv(shape, (np.arange(500) + 0.5) / 500)
+        exposure, weights = nodes * r0 / (shape * m), np.ones(500)
+    else:
+        nodes, weights = special.roots_genlaguerre(80, shape - 1)
+        exposure = nodes * r0 / (shape * m)
+    escape, left = 1 - exposure if linear else np.exp(-exposure), np.arange(m)
     turn = stats.binom.pmf(left[:, None], left[:, None, None], escape.clip(1e-12))
     turn = turn @ weights / weights.sum()
     going, chances = np.eye(m)[-1], np.empty(m)
@@ -384,11 +520,10 @@ def _final_sizes(m: int, r0: float, shape: float) -> Array:
     return chances
 
 
-def _possible(data: Data, alpha: float) -> None:
+def _whole_sizes(data: Data, alpha: float) -> None:
     for key in _GROUPS:
-        m = _model(data, key)[0]
-        if (odd := np.setdiff1d(data[key], np.arange(1, m + 1))).size:
-            raise Mismatch(f"whole numbers from 1 to m = {m}", f"{odd[0]:g}")
+        if (odd := data[key][(data[key] % 1 != 0) | (data[key] < 0)]).size:
+            raise Mismatch("whole numbers of people", f"{odd[0]:g}")
 
 
 def _first_case(data: Data, alpha: float) -> None:
@@ -398,36 +533,106 @@ def _first_case(data: Data, alpha: float) -> None:
         assert_proportion(alone, _OUTBREAKS, chance, alpha=alpha / len(_GROUPS))
 
 
+def _sizes_fit(key: str, data: Data, alpha: float) -> None:
+    m, r0, shape = _model(data, key)
+    if (odd := data[key][(data[key] < 1) | (data[key] > m)]).size:
+        raise Mismatch(f"sizes from 1 to m = {m}", f"{odd[0]:g}")
+    require_frequencies(data[key], _final_sizes(m, r0, shape), 1, alpha)
+
+
+_SizeModel = Callable[[int, float, float], Array]
+"""From ``m``, ``r0`` and ``shape``, the chances of the final sizes from 1 up."""
+
+
+def _are_sizes_of(data: Data, model: _SizeModel, offset: int = 0) -> bool:
+    """Say whether the sizes in both groups, less ``offset``, follow ``model``."""
+    try:
+        for key in _GROUPS:
+            chances = model(*_model(data, key))
+            require_frequencies(data[key] - offset, chances, 1, _RECOGNITION_LEVEL)
+    except Mismatch:
+        return False
+    return True
+
+
+def _distance_from(data: Data, model: _SizeModel) -> float:
+    """Return the larger of the two groups' total variation distances from ``model``."""
+    distances = []
+    for key in _GROUPS:
+        chances = model(*_model(data, key))
+        shares = [np.mean(data[key] == size + 1) for size in range(len(chances))]
+        distances.append(1 - float(np.minimum(shares, chances).sum()))
+    return max(distances)
+
+
+def _cases_alike(m: int, r0: float, shape: float) -> Array:
+    return _final_sizes(m, r0, math.inf)
+
+
+_GAMMA_SCALE = (
+    "Check the mean of the infectiousness. NumPy's gamma takes a shape and a scale, "
+    "and its mean is their product."
+)
+_FROM_OUTSIDE = "The first case is one of the m people, so m - 1 are susceptible."
+_CHANCE = "Check the chance of infection against the statement, and its divisor m."
+
+_SPREAD_MISTAKES: tuple[tuple[str, _SizeModel], ...] = (
+    (_GAMMA_SCALE, lambda m, r0, shape: _final_sizes(m, r0 * shape, shape)),
+    (_GAMMA_SCALE, lambda m, r0, shape: _final_sizes(m, shape**2 / r0, shape)),
+    (_GAMMA_SCALE, lambda m, r0, shape: _final_sizes(m, shape / r0, shape)),
+    (_GAMMA_SCALE, lambda m, r0, shape: _final_sizes(m, r0 * shape, r0)),
+    (_GAMMA_SCALE, lambda m, r0, shape: _final_sizes(m, r0, r0 / shape)),
+    (_GAMMA_SCALE, lambda m, r0, shape: _final_sizes(m, 1, shape)),
+    (_FROM_OUTSIDE, lambda m, r0, shape: _final_sizes(m + 1, r0, shape)),
+    (_FROM_OUTSIDE, lambda m, r0, shape: _final_sizes(m + 1, r0 * (m + 1) / m, shape)),
+    (_CHANCE, lambda m, r0, shape: _final_sizes(m, r0 * m / (m - 1), shape)),
+    (_CHANCE, lambda m, r0, shape: _final_sizes(m, r0 * m, shape)),
+    (_CHANCE, partial(_final_sizes, linear=True)),
+)
+
+
+def _spread_slip(data: Data) -> Slip | None:
+    """Name the mistake that predicts the sizes in both groups, if there is one."""
+    for offset, side in ((-1, "low"), (1, "high")):
+        if _are_sizes_of(data, _final_sizes, offset):
+            return Slip(
+                f"Every size is too {side} by one. The first case counts in the size, "
+                "once."
+            )
+    for text, model in _SPREAD_MISTAKES:
+        if _are_sizes_of(data, model):
+            return Slip(text)
+    return None
+
+
+def _resembles_outbreaks(data: Data) -> bool:
+    return _distance_from(data, _final_sizes) < 0.2 or _lacks_superspreaders(data)
+
+
+def _lacks_superspreaders(data: Data) -> bool:
+    return _distance_from(data, _cases_alike) < 0.1
+
+
 def _first_case_cause(data: Data) -> str:
-    m, r0, shape = _model(data, "group")
-    exposure = (m - 1) / m
-
-    def alone(scale: float) -> float:
-        return float((1 + scale * exposure) ** -shape)
-
-    seen = float(np.mean(data["group"] == 1))
-    if seen < np.exp(-r0 * exposure) + 0.1:
+    if _lacks_superspreaders(data):
         return (
             "The cases seem all alike. Each draws one infectiousness, and uses it on "
             "everyone that it meets."
         )
-    gamma = (
-        "Check the mean of the infectiousness. NumPy's gamma takes a shape and a "
-        "scale, and its mean is their product."
-    )
-    if min(abs(seen - alone(scale)) for scale in (r0, shape / r0, 1 / shape)) < 0.02:
-        return gamma
     return (
         "Check the mean of the infectiousness, and the chance of infection against "
         "the statement. Exactly m - 1 people are at risk from the first case."
     )
 
 
-def _sizes_fit(key: str, data: Data, alpha: float) -> None:
-    m, r0, shape = _model(data, key)
-    counts = np.bincount(data[key].astype(int), minlength=m + 1)
-    chances = np.append(0, _final_sizes(m, r0, shape))  # so that outcome j is size j
-    assert_frequencies(counts, chances, alpha=alpha)
+def _outbreaks(
+    claim: str,
+    test: Callable[[Data, float], None],
+    cause: Cause,
+    weight: float = 1,
+) -> Criterion:
+    criterion = Criterion(claim, test, cause, weight, near=_resembles_outbreaks)
+    return explained_by(_spread_slip, criterion)
 
 
 def _sizes_chart(data: Data) -> charts.Chart:
@@ -449,24 +654,24 @@ _SUPERSPREADERS = Exercise(
     (
         varies("again"),
         Criterion(
-            "The sizes are possible",
-            _possible,
-            "The first case is one of the m people, and counts in the size. Nobody is "
-            "infected twice.",
+            "The sizes are counts",
+            _whole_sizes,
+            "Return the number of people infected in each outbreak, and not a share "
+            "or an average.",
             gate=True,
         ),
-        Criterion(
+        _outbreaks(
             "The right share of outbreaks end with the first case",
             _first_case,
             _first_case_cause,
         ),
-        Criterion(
+        _outbreaks(
             "The sizes are right when a few cases do most of the infecting",
             partial(_sizes_fit, "group"),
             _LATER_CASES,
             weight=2,
         ),
-        Criterion(
+        _outbreaks(
             "They are right in a household, with cases that differ less",
             partial(_sizes_fit, "household"),
             _LATER_CASES,
@@ -518,26 +723,67 @@ def _flat_shortfall(data: Data) -> float:
     return float(data["scale"] * (1 + data["level"]) / 2 - data["gain"])
 
 
-def _shortfall_cause(data: Data) -> str:
-    scale, gain, level = (float(data[key]) for key in ("scale", "gain", "level"))
-    risk, shortfall = scale * level - gain, _flat_shortfall(data)
+def _far_shortfall(data: Data) -> float:
+    return float(data["scale"] * (1 - np.log1p(-data["far_level"])) - data["gain"])
+
+
+def _shortfall_mistakes(data: Data) -> dict[str, Averages]:
+    scale, gain = float(data["scale"]), float(data["gain"])
+    flat, far = float(data["level"]), float(data["far_level"])
+    levels = np.array([flat, far])
+    shortfall = np.array([_flat_shortfall(data), _far_shortfall(data)])
+    risk = scale * np.array([flat, -math.log1p(-far)]) - gain
+    mean = scale * np.array([0.5, 1]) - gain
+    # The mean of the losses above the quantile at 1 - level, and of those below it.
+    above_low = scale * np.array([1 - flat / 2, 1 - math.log(far)]) - gain
+    below_low = (mean - levels * above_low) / (1 - levels)
+    other_tail = "This is the other tail. A large loss is a large positive number."
     mistakes = {
-        "This is the value at risk, where the tail begins.": risk,
         "This is the mean excess over the value at risk, not the mean loss.": (
             shortfall - risk
         ),
         "This averages over all n draws, but only those in the tail count.": (
-            shortfall * (1 - level)
+            shortfall * (1 - levels)
         ),
-        "This looks like the other tail. A large loss is a large positive number.": (
-            gain - scale * (1 - level) / 2
+        "The threshold is the quantile at 1 - level. It belongs at level.": above_low,
+        "This is the mean of the losses below the threshold, and not above it.": (
+            (mean - (1 - levels) * shortfall) / levels
         ),
+        other_tail: below_low,
+        f"{other_tail} Keep the sign of the losses.": -below_low,
     }
-    return _nearest(data["long"][:, 0].mean(), mistakes, 0.005 * scale) or (
+    return {
+        text: {"short": short, "far": far} for text, (short, far) in mistakes.items()
+    }
+
+
+def _shortfall_cause(data: Data) -> str:
+    risk = data["scale"] * data["level"] - data["gain"]
+    if abs(data["long"][:, 0].mean() - risk) < 0.005 * data["scale"]:
+        return "This is the value at risk, where the tail begins."
+    return (
         "Average the losses above the quantile at level. A share 1 - level of the "
         "draws should be among them. Use all n together, since small batches are "
         "biased."
     )
+
+
+def _shortfall_limit(data: Data, case: str) -> float:
+    """Return ten times the standard error of the mean of the sample's tail."""
+    if case == "short":
+        level = float(data["level"])
+        variance = (1 - level) * (1 / 12 + level / 4) / _SHORT
+    else:
+        level = float(data["far_level"])
+        variance = (1 + level) / (1 - level) / _FAR
+    return 10 * float(data["scale"]) * math.sqrt(variance)
+
+
+_SHORTFALL_CASES = Cases(
+    {"short": _flat_shortfall, "far": _far_shortfall},
+    _shortfall_limit,
+    _shortfall_mistakes,
+)
 
 
 def _shortfall_stderr_cause(data: Data) -> str:
@@ -559,18 +805,14 @@ _EXPECTED_SHORTFALL = Exercise(
     (
         varies("short", column=0),
         simulated("worked"),
-        centered(
+        _SHORTFALL_CASES.centered(
             "short",
             "long",
-            truth=_flat_shortfall,
             claim="It is right for losses with a bound",
             cause=_shortfall_cause,
         ),
-        centered(
+        _SHORTFALL_CASES.centered(
             "far",
-            truth=lambda data: (
-                data["scale"] * (1 - np.log1p(-data["far_level"])) - data["gain"]
-            ),
             claim="It is right far out in a long tail",
             cause="If the bounded losses were right, check that you use level, take "
             "the mean of the tail, and assume nothing about the shape of the losses.",

@@ -38,54 +38,70 @@ def by_column_and_overwriting_the_corner(inside, lower, upper, n, rng):
     return scores.mean(), scores.std(ddof=1) / np.sqrt(n)
 
 
-@wrong("box-volume", says="A share of what")
+@wrong("box-volume", says="A share of what", earns="slip")
 def forgets_the_box(inside, lower, upper, n, rng):
     return share(inside(scatter(lower, upper, n, rng)))
 
 
-@wrong("box-volume", says="no dart hits")
+@wrong("box-volume", says="right in the unit square", earns="slip")
 def darts_in_the_unit_cube(inside, lower, upper, n, rng):
     return share(inside(rng.random((n, len(lower)))), np.prod(upper - lower))
 
 
-@wrong("box-volume", says="need not start at 0")
+@wrong("box-volume", says="need not start at 0", earns="slip")
 def box_from_the_origin(inside, lower, upper, n, rng):
     return share(inside(scatter(lower, upper, n, rng)), np.prod(upper))
 
 
-@wrong("box-volume", says="its own draws")
+@wrong("box-volume", says="its own draws", earns="slip")
 def one_draw_for_all_coordinates(inside, lower, upper, n, rng):
     points = lower + (upper - lower) * rng.random((n, 1))
     return share(inside(points), np.prod(upper - lower))
 
 
-@wrong("box-volume", says="assumes two dimensions")
+@wrong("box-volume", says="assumes two dimensions", earns="slip")
 def width_times_height(inside, lower, upper, n, rng):
     width, height = (upper - lower)[:2]
     return share(inside(scatter(lower, upper, n, rng)), width * height)
 
 
-@wrong("box-volume", says="also multiplies its error")
+@wrong("box-volume", says="also multiplies its error", earns="slip")
 def stderr_of_the_share(inside, lower, upper, n, rng):
     p, stderr = share(inside(scatter(lower, upper, n, rng)))
     return np.prod(upper - lower) * p, stderr
 
 
-@wrong("box-volume", says="in full")
+@wrong("box-volume", says="in full", earns="slip")
 def drops_one_minus_p(inside, lower, upper, n, rng):
     k, box = inside(scatter(lower, upper, n, rng)).sum(), np.prod(upper - lower)
     return box * k / n, box * np.sqrt(k) / n
 
 
-@wrong("box-volume", says="depends on the proportion")
+@wrong("box-volume", says="depends on the proportion", earns="slip")
 def worst_case_stderr(inside, lower, upper, n, rng):
     estimate = vectorized(inside, lower, upper, n, rng)[0]
     return estimate, np.prod(upper - lower) * 0.5 / np.sqrt(n)
 
 
-@wrong("box-volume", says="seed of its own")
+@wrong("box-volume", says="seed of its own", earns="slip")
 def seeds_itself(inside, lower, upper, n, rng):
     return vectorized(inside, lower, upper, n, np.random.default_rng(0))
+
+
+@wrong("box-volume", says="where the darts land", earns="slip")
+def darts_not_moved_to_the_box(inside, lower, upper, n, rng):
+    points = (upper - lower) * rng.random((n, len(lower)))
+    return share(inside(points), np.prod(upper - lower))
+
+
+@wrong("box-volume", says="size of the box", earns="part")
+def length_of_the_diagonal(inside, lower, upper, n, rng):
+    return share(inside(scatter(lower, upper, n, rng)), 5 * math.dist(lower, upper))
+
+
+@wrong("box-volume", says="It is right", earns="nothing")
+def three_quarters_of_any_box(inside, lower, upper, n, rng):
+    return share(rng.random(n) < 0.74, np.prod(upper - lower))
 
 
 def throw(h, a, b, low, high, n, rng):
@@ -139,44 +155,44 @@ def two_per_stratum(h, a, b, low, high, n, rng):
     return np.mean(y + z) / 2, np.sqrt(np.sum((y - z) ** 2)) / (2 * k)
 
 
-@wrong("signed-darts", says="above the axis alone")
+@wrong("signed-darts", says="above the axis alone", earns="slip")
 def ignores_the_negative_part(h, a, b, low, high, n, rng):
     curve, y, box = throw(h, a, b, 0, high, n, rng)
     return share(y < curve, box)
 
 
-@wrong("signed-darts", says="measured from the axis")
+@wrong("signed-darts", says="measured from the axis", earns="slip")
 def keeps_the_strip(h, a, b, low, high, n, rng):
     curve, y, box = throw(h, a, b, low, high, n, rng)
     return share(y < curve, box)
 
 
-@wrong("signed-darts", says="count against")
+@wrong("signed-darts", says="count against", earns="slip")
 def adds_both_areas(h, a, b, low, high, n, rng):
     curve, y, box = throw(h, a, b, low, high, n, rng)
     return share(signs(curve, y) != 0, box)
 
 
-@wrong("signed-darts", says="both sides of the box")
+@wrong("signed-darts", says="low is negative", earns="slip")
 def adds_the_strip_again(h, a, b, low, high, n, rng):
     area, stderr = keeps_the_strip(h, a, b, low, high, n, rng)
     return area - low * (b - a), stderr
 
 
-@wrong("signed-darts", says="of width b - a")
+@wrong("signed-darts", says="of width b - a", earns="slip")
 def takes_off_a_height_and_not_an_area(h, a, b, low, high, n, rng):
     area, stderr = keeps_the_strip(h, a, b, low, high, n, rng)
     return area + low, stderr
 
 
-@wrong("signed-darts", says="scores 0 or 1")
+@wrong("signed-darts", says="scores 0 or 1", earns="slip")
 def signed_scores_with_a_binomial_error(h, a, b, low, high, n, rng):
     curve, y, box = throw(h, a, b, low, high, n, rng)
     scores = signs(curve, y)
     return box * scores.mean(), share(scores != 0, box)[1]
 
 
-@wrong("signed-darts", says="not independent")
+@wrong("signed-darts", says="not independent", earns="slip")
 def two_counts_from_the_same_darts(h, a, b, low, high, n, rng):
     curve, y, box = throw(h, a, b, low, high, n, rng)
     scores = signs(curve, y)
@@ -184,11 +200,23 @@ def two_counts_from_the_same_darts(h, a, b, low, high, n, rng):
     return above - below, math.hypot(s, t)
 
 
-@wrong("signed-darts", says="added constant")
+@wrong("signed-darts", says="added constant", earns="slip")
 def keeps_the_relative_error(h, a, b, low, high, n, rng):
     area, stderr = keeps_the_strip(h, a, b, low, high, n, rng)
     estimate = area + low * (b - a)
     return estimate, abs(estimate) * stderr / area
+
+
+@wrong("signed-darts", says="How long is the interval", earns="slip")
+def average_height(h, a, b, low, high, n, rng):
+    values = h(rng.uniform(a, b, n))
+    return values.mean(), stats.sem(values)
+
+
+@wrong("signed-darts", says="both sides of the box", earns="nothing")
+def heights_of_the_darts(h, a, b, low, high, n, rng):
+    values = (b - a) * rng.uniform(low, high, n)
+    return values.mean(), stats.sem(values)
 
 
 def round_directions(n, rng):
@@ -236,62 +264,79 @@ def angles_with_less_bias(length, n, rng):
     return constant * (n + 1) / (hit.sum() + 1), invert(hit, constant)[1]
 
 
-@wrong("buffon-tiles", says="count a needle twice")
+@wrong("buffon-tiles", says="count a needle twice", earns="slip")
 def adds_the_two_chances(length, n, rng):
     hit = crossings(length, round_directions(n, rng), rng).any(axis=0)
     return invert(hit, 4 * length)
 
 
-@wrong("buffon-tiles", says="depends on length")
+@wrong("buffon-tiles", says="depends on length", earns="slip")
 def formula_for_length_one(length, n, rng):
     hit = crossings(length, round_directions(n, rng), rng).any(axis=0)
     return invert(hit, 3 * length)
 
 
-@wrong("buffon-tiles", says="favors the diagonals")
+@wrong("buffon-tiles", says="favors the diagonals", earns="slip")
 def directions_from_a_square(length, n, rng):
     z = rng.uniform(-1, 1, (2, n))
     return on_tiles(length, z / np.hypot(*z), rng)
 
 
-@wrong("buffon-tiles", says="one direction")
+@wrong("buffon-tiles", says="one direction", earns="slip")
 def a_direction_for_each_coordinate(length, n, rng):
     z = np.array([round_directions(n, rng)[0] for _ in range(2)])
     return on_tiles(length, z, rng)
 
 
-@wrong("buffon-tiles", says="either direction")
+@wrong("buffon-tiles", says="either direction", earns="half")
 def floorboards(length, n, rng):
     return invert(crossings(length, round_directions(n, rng), rng)[0], 2 * length)
 
 
-@wrong("buffon-tiles", says="not of the share")
+@wrong("buffon-tiles", says="not of the share", earns="slip")
 def no_delta_method(length, n, rng):
     p, stderr = share(crossings(length, round_directions(n, rng), rng).any(axis=0))
     return length * (4 - length) / p, stderr
 
 
-@wrong("buffon-tiles", says="each factor")
+@wrong("buffon-tiles", says="each factor", earns="slip")
 def divides_by_p_once(length, n, rng):
     estimate, stderr = no_delta_method(length, n, rng)
     return estimate, estimate * stderr
 
 
-@wrong("buffon-tiles", says="exactly n needles")
+@wrong("buffon-tiles", says="exactly n needles", earns="slip")
 def loses_the_corner_points(length, n, rng):
     z = rng.uniform(-1, 1, (2, n))
     z = z[:, np.hypot(*z) <= 1]
     return on_tiles(length, z / np.hypot(*z), rng)
 
 
-@wrong("buffon-tiles", says="int rounds")
+@wrong("buffon-tiles", says="int rounds", earns="slip")
 def rounds_toward_zero(length, n, rng):
     tips = rng.random((2, n)) + length * round_directions(n, rng)
     return invert(tips.astype(int).any(axis=0), length * (4 - length))
 
 
-@wrong("buffon-tiles", says="every needle counts as crossing")
+@wrong("buffon-tiles", says="every needle counts as crossing", earns="slip")
 def compares_coordinates(length, n, rng):
     eyes = rng.random((2, n))
     tips = eyes + length * round_directions(n, rng)
     return invert((eyes != tips).any(axis=0), length * (4 - length))
+
+
+@wrong("buffon-tiles", says="darts in a circle", earns="half")
+def darts_in_a_circle(length, n, rng):
+    return share(np.hypot(*rng.uniform(0, length, (2, n))) < length, 4)
+
+
+@wrong("buffon-tiles", says="chance of a crossing", earns="part")
+def needles_too_short(length, n, rng):
+    hit = crossings(0.7 * length, round_directions(n, rng), rng).any(axis=0)
+    return invert(hit, length * (4 - length))
+
+
+@wrong("buffon-tiles", says="how many of the n needles", earns="nothing")
+def pi_plus_noise(length, n, rng):
+    values = math.pi + rng.normal(0, 1 / length, n)
+    return values.mean(), stats.sem(values)
