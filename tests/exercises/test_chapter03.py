@@ -65,6 +65,18 @@ def test_final_sizes_solve_the_triangular_equations(m, r0, shape):
         assert total == pytest.approx(math.comb(m - 1, j), rel=1e-8)
 
 
+def test_outbreaks_have_the_same_sizes_when_cases_act_by_generations():
+    m, r0, shape = 9, 2.5, 0.4
+
+    def infection(cases):
+        total = stats.gamma.ppf((np.arange(1000) + 0.5) / 1000, cases * shape)
+        return -np.expm1(-total * r0 / (shape * m))
+
+    # The midpoint rule on 1,000 quantiles is good to one part in a thousand.
+    expected = pytest.approx(chapter03._final_sizes(m, r0, shape), abs=1e-3)
+    assert chapter03._sizes_by_generation(m, infection) == expected
+
+
 def test_shortfall_is_the_mean_of_the_quantiles_in_the_tail(rng):
     data = plain(chapter03._shortfall_setup(rng))
     losses = stats.uniform(-data["gain"], data["scale"])

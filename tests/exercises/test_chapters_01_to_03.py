@@ -1,4 +1,4 @@
-"""Noise and fixed seeds against the exercises of the first three chapters."""
+"""Noise, fixed seeds and constant factors in the exercises of the first three chapters."""
 
 import numpy as np
 import pytest
@@ -75,4 +75,12 @@ def test_a_fixed_seed_is_one_slip(exercise, rng):
 
     lowest, highest = SCALE["slip"]
     report = mc.check(exercise, seeds_itself, rng=rng)
+    assert lowest <= report.score <= highest, report
+
+
+@pytest.mark.parametrize("exercise", [*CASES, "buffon-tiles"])
+def test_a_constant_factor_is_one_slip(exercise, rng):
+    solution = right_solution(exercise)
+    lowest, highest = SCALE["slip"]
+    report = mc.check(exercise, lambda *args: 3 * np.array(solution(*args)), rng=rng)
     assert lowest <= report.score <= highest, report

@@ -254,7 +254,7 @@ def _signed_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     wave, ramp = (partial(solution, h(inputs), *box) for h in (_wave, _ramp))
     return {
         "short": replicate(lambda: wave(_SIGNED_DARTS_THROWN["short"], rng), 5000),
-        "long": replicate(lambda: wave(4096, rng), 12),
+        "long": replicate(lambda: wave(1024, rng), 48),
         "ramp": replicate(lambda: ramp(_SIGNED_DARTS_THROWN["ramp"], rng), 100),
         "worked": simulates(wave, rng),
     }
@@ -471,6 +471,10 @@ def _tiles_slip(data: Data) -> Slip | None:
     for text, (short, full) in mistakes.items():
         if agrees(data, {"short": short, "full": full}):
             return Slip(text)
+    mean = average(data, "full")[0]
+    is_scaled = abs(mean / math.pi - 1) > 0.05 and agrees(data, {"short": mean})
+    if is_scaled and _resembles_needles(data):
+        return Slip(f"Every estimate is about {mean / math.pi:.3g} times pi.")
     return None
 
 

@@ -347,6 +347,7 @@ _HALF_LINE_CASES = Cases(
     _half_line_limit,
     _half_line_mistakes,
     follows=_follows_the_bell,
+    least_factor=0.62,  # any one value of h is at most this multiple of its integral
 )
 
 _TOO_NEAR = (

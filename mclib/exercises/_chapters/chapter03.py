@@ -150,10 +150,13 @@ def _mistaken_powers(data: Data) -> dict[str, Array]:
     return {text: np.array(chances) for text, chances in mistakes.items()}
 
 
-def _negative_cutoff(data: Data) -> Slip | None:
+def _true_powers(data: Data) -> Array:
     level = _study(data, "null")[1]
-    right = np.array([level, _power(data, "above"), _power(data, "below")])
-    if not _are_binomial(data["mirrored"], right):
+    return np.array([level, _power(data, "above"), _power(data, "below")])
+
+
+def _negative_cutoff(data: Data) -> Slip | None:
+    if not _are_binomial(data["mirrored"], _true_powers(data)):
         return None
     return Slip(
         "The test always rejects, because its cutoff is negative. Take the quantile at "
@@ -169,6 +172,16 @@ def _power_slip(data: Data) -> Slip | None:
         for text, variants in _mistaken_powers(data).items():
             if any(_are_binomial(shares, chances) for chances in variants):
                 return Slip(text)
+    factors = {
+        "This is the number of rejections, and not their share.": [
+            n for n, _ in _STUDIES.values()
+        ],
+        "This is a percentage, and not a share.": [100],
+        "This is twice the share that reject. Count each data set once.": [2],
+    }
+    for text, factor in factors.items():
+        if _are_binomial(shares / factor, _true_powers(data)):
+            return Slip(text)
     return _negative_cutoff(data)
 
 
@@ -493,6 +506,11 @@ def _spread_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     }
 
 
+def _gamma_quantiles(shape: float) -> Array:
+    """Return 1,000 evenly spaced quantiles of a gamma distribution with scale 1."""
+    return special.gammaincinv(shape, (np.arange(1000) + 0.5) / 1000)
+
+
 def _final_sizes(m: int, r0: float, shape: float, *, linear: bool = False) -> Array:
     """Return the chances of the final sizes 1 to ``m``.
 
@@ -505,8 +523,8 @@ def _final_sizes(m: int, r0: float, shape: float, *, linear: bool = False) -> Ar
     if math.isinf(shape):
         exposure, weights = np.array([r0 / m]), np.ones(1)
     elif linear:  # Gaussian quadrature is inaccurate where the chance reaches 1
-        nodes = special.gammaincinv(shape, (np.arange(500) + 0.5) / 500)
-        exposure, weights = nodes * r0 / (shape * m), np.ones(500)
+        exposure = _gamma_quantiles(shape) * r0 / (shape * m)
+        weights = np.ones_like(exposure)
     else:
         nodes, weights = special.roots_genlaguerre(80, shape - 1)
         exposure = nodes * r0 / (shape * m)
@@ -518,6 +536,33 @@ def _final_sizes(m: int, r0: float, shape: float, *, linear: bool = False) -> Ar
         going = going @ turn
         chances[j - 1], going[m - j] = going[m - j], 0
     return chances
+
+
+def _sizes_by_generation(m: int, infection: Callable[[int], Array]) -> Array:
+    """Return the chances of the final sizes, if the cases act a generation at a time.
+
+    ``infection(cases)`` gives equally likely values of the chance that a generation of
+    that many cases infects one susceptible person.
+    """
+    chances = {cases: infection(cases) for cases in range(1, m + 1)}
+    reached = np.zeros((m, m + 1))  # by the numbers of susceptible people and of cases
+    reached[m - 1, 1] = 1
+    for left in reversed(range(m)):
+        new = np.arange(left + 1)
+        for cases in range(1, m - left + 1):
+            step = stats.binom.pmf(new[:, None], left, chances[cases].clip(1e-12, 1))
+            reached[left - new, new] += reached[left, cases] * step.mean(axis=1)
+    return reached[::-1, 0]
+
+
+def _linear_in_the_generation(m: int, r0: float, shape: float) -> Array:
+    scale = r0 / (shape * m)
+    return _sizes_by_generation(m, lambda k: scale * _gamma_quantiles(k * shape))
+
+
+def _one_draw_for_each_generation(m: int, r0: float, shape: float) -> Array:
+    exposure = _gamma_quantiles(shape) * r0 / (shape * m)
+    return _sizes_by_generation(m, lambda k: -np.expm1(-k * exposure))
 
 
 def _whole_sizes(data: Data, alpha: float) -> None:
@@ -588,6 +633,12 @@ _SPREAD_MISTAKES: tuple[tuple[str, _SizeModel], ...] = (
     (_CHANCE, lambda m, r0, shape: _final_sizes(m, r0 * m / (m - 1), shape)),
     (_CHANCE, lambda m, r0, shape: _final_sizes(m, r0 * m, shape)),
     (_CHANCE, partial(_final_sizes, linear=True)),
+    (_CHANCE, _linear_in_the_generation),
+    (
+        "The cases of a generation share one draw. Each has an infectiousness of its "
+        "own.",
+        _one_draw_for_each_generation,
+    ),
 )
 
 
@@ -606,7 +657,7 @@ def _spread_slip(data: Data) -> Slip | None:
 
 
 def _resembles_outbreaks(data: Data) -> bool:
-    return _distance_from(data, _final_sizes) < 0.2 or _lacks_superspreaders(data)
+    return _distance_from(data, _final_sizes) < 0.18 or _lacks_superspreaders(data)
 
 
 def _lacks_superspreaders(data: Data) -> bool:

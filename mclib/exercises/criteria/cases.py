@@ -45,6 +45,9 @@ class Cases:
         Estimates within this factor of the truth in every case are near it.
     follows : callable, optional
         Says whether the estimates follow the truth in a way particular to the exercise.
+    least_factor : float
+        With several cases, estimates that are one multiple of the truth in all of them
+        are a slip, if the multiple is more than this.
     """
 
     truths: Mapping[str, Callable[[Data], float]]
@@ -52,6 +55,7 @@ class Cases:
     mistakes: Callable[[Data], Mapping[str, Averages]]
     near_factor: float = 1.5
     follows: Callable[[Data], bool] | None = None
+    least_factor: float = 0.0
 
     def true_averages(self, data: Data, factor: float = 1) -> dict[str, float]:
         """Return the true value of each case, times ``factor``."""
@@ -66,7 +70,17 @@ class Cases:
         for text, predicted in (*self.mistakes(data).items(), *common.items()):
             if agrees(data, predicted):
                 return Slip(text)
-        return None
+        return self._constant_factor(data) if len(self.truths) > 1 else None
+
+    def _constant_factor(self, data: Data) -> Slip | None:
+        truths = self.true_averages(data)
+        most_precise = min(truths, key=lambda k: average(data, k)[1] / abs(truths[k]))
+        factor = average(data, most_precise)[0] / truths[most_precise]
+        if factor <= self.least_factor or abs(factor - 1) < 0.05:
+            return None
+        if not agrees(data, self.true_averages(data, factor)):
+            return None
+        return Slip(f"Every estimate is about {factor:.3g} times the true value.")
 
     def is_near(self, data: Data) -> bool:
         """Say whether the estimates are near in all cases, right in two, or follow."""

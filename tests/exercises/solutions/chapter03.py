@@ -300,7 +300,7 @@ def rate_as_the_scale(m, r0, shape, n, rng):
     return generations(m, n, rng, lambda cases: rng.gamma(cases * shape, shape / r0))
 
 
-@wrong("superspreaders", says="of its own", earns="part")
+@wrong("superspreaders", says="of its own", earns="slip")
 def one_draw_for_a_generation(m, r0, shape, n, rng):
     return generations(m, n, rng, lambda c: c * rng.gamma(shape, r0 / shape, n))
 
