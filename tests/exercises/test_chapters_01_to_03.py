@@ -1,4 +1,4 @@
-"""Noise, fixed seeds and constant factors in the exercises of the first three chapters."""
+"""Noise, fixed seeds and constant factors in the exercises of chapters 1 to 3."""
 
 import numpy as np
 import pytest

@@ -139,7 +139,7 @@ def fixed_size(n, rng):
     return vectorized(1000, rng)
 
 
-@wrong("quartic-integral", says="(estimate, stderr)", earns="nothing")
+@wrong("quartic-integral", says="(estimate, stderr)", earns="part")
 def omits_the_stderr(n, rng):
     return vectorized(n, rng)[0]
 
