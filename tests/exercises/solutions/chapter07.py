@@ -543,3 +543,15 @@ def survival_function_alone(a, n, rng):
 @wrong("normal-tail", says="constants included", earns="nothing")
 def small_positive_noise(a, n, rng):
     return mean_and_stderr(rng.exponential(2e-4 + 0 * a, n))
+
+
+@wrong("normal-tail", says="upside down", earns="slip")
+def tail_weights_upside_down(a, n, rng):
+    y = rng.normal(a, 1, n)
+    return mean_and_stderr((y > a) * phi(y - a) / phi(y))
+
+
+@wrong("normal-tail", says="half is missing", earns="slip")
+def omits_the_half_in_the_exponent(a, n, rng):
+    e = rng.exponential(1 / a, n)
+    return mean_and_stderr(phi(math.sqrt(2) * (a + e)) / (a * np.exp(-a * e)))

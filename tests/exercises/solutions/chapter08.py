@@ -468,3 +468,18 @@ def sorted_uniforms(n, d, rng):
 @wrong("steady-strata", says="300 times the true value", earns="slip")
 def gives_each_stratum_a_weight_of_one(h, n, rng):
     return [n // 2 * value for value in two_in_each(h, n, rng)]
+
+
+@wrong("latin-hypercube", says="Divide the uniform by n", earns="slip")
+def does_not_scale_the_offsets(n, d, rng):
+    return orders(n, d, rng) / n + rng.random((n, d))
+
+
+@wrong("latin-hypercube", says="from 0 to n - 1", earns="slip")
+def one_stratum_short(n, d, rng):
+    return (orders(n - 1, d, rng) + rng.random((n - 1, d))) / n
+
+
+@wrong("latin-hypercube", says="from 0 to n - 1", earns="slip")
+def drops_the_last_point(n, d, rng):
+    return permutations(n, d, rng)[:-1]
