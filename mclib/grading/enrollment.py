@@ -53,6 +53,8 @@ def everyone(
             who = _of_person(who, person)
         if members.get(who.student):
             who = _of_group(who, members[who.student])
+        if matching and who.student in matching.of_groups:
+            who = replace(who, id="")  # a student may have the same number
         people[who.student] = who, ""
     for person in matching.missing if matching else []:
         who = Submission(person.student, person.name, person.id, flags=person.flags)

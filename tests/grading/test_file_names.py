@@ -146,3 +146,36 @@ def test_brightspace(read, joint, wrapper):
     rows = {key: person.row for key, person in matching.people.items()}
     assert rows == {"Mary-Ann Test_51": 0, "Zoë Sample_52": 1}
     assert matching.unmatched == ["Bo Example_53", "Bo Example_54"]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "attempts"),
+    [
+        ("hw.ipynb", "tools.py", [["hw.ipynb", "tools.py"]]),
+        ("a.ipynb tools.py", "b.ipynb", [["b.ipynb", "tools.py"], ["a.ipynb"]]),
+        ("hw.ipynb", "hw.py", [["hw.py"], ["hw.ipynb"]]),
+    ],
+)
+def test_a_later_brightspace_attempt_adds_to_the_earlier(read, first, second, attempts):
+    names = [
+        f"51-9 - Ann Test - Oct {day}, 2026 926 PM - {name}"
+        for day, sent in ((9, first), (10, second))
+        for name in sent.split()
+    ]
+    [found] = read(names).values()
+    assert [sorted(f.own_name for f in files) for files in found.attempts] == attempts
+
+
+@pytest.mark.parametrize(
+    ("inner", "students"), [("draws", ["Ann Test"]), ("bo", ["bo", "sampler"])]
+)
+def test_a_lone_folder_is_one_student_if_the_class_list_says_so(read, inner, students):
+    roster = Roster([Entry(0, "Test, Ann"), Entry(1, "", login="bo")], [])
+    names = ["Ann Test/sampler.ipynb", f"Ann Test/{inner}.ipynb"]
+    assert list(read(names, roster)) == students
+
+
+def test_a_canvas_group_is_pointed_out(read):
+    sent = list(read(["team_1_1002_55503_h.py", "lee_1003_55504_h.py"]).values())
+    [notice] = canvas(1002, lee=1003).match(sent).notices
+    assert notice.endswith("in Canvas: team_1_1002.")

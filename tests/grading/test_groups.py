@@ -85,7 +85,8 @@ def receivers(matching):
 )
 def test_a_folder_goes_to_its_group_and_not_to_its_number(match, group, folder, blind):
     text = worksheet({11: "B", 12: group, 13: group, 14: "C"}, blind=blind)
-    matching, _ = match(text, f"{folder}_11", "B_12")
+    matching, people = match(text, f"{folder}_11", "B_12")
+    assert sorted(who.id for who, _ in people.values()) == ["", "", *map(str, NAMES)]
     assert receivers(matching) == {f"{folder}_11": [12, 13], "B_12": [11]}
     assert [person.id for person in matching.missing] == ["14"]
 

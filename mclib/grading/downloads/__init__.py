@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..errors import BadInput
 from .archives import StudentZips, open_download
-from .entries import CODE, Entry, is_clutter, list_file, list_folder, refusal
+from .entries import CODE, Entry, is_clutter, list_file, list_folder, refusal, stem
 from .labels import ClassList, Label, System
 from .layout import is_course_download, label_class, plain_label
 
@@ -30,6 +30,9 @@ class File:
     def read(self) -> bytes:
         """Return the contents, or raise BadInput about this file alone."""
         return self.load()
+
+
+_Attempts = dict[tuple[datetime, bool], list[File]]  # by their age, newest first
 
 
 @dataclass(frozen=True)
@@ -99,7 +102,7 @@ def _entries(path: Path, ignore: Collection[Path]) -> Iterator[list[Entry]]:
 
 def _submission(sent: list[tuple[Label, list[Entry]]], zips: StudentZips) -> Submission:
     """Gather one student's files and folders into attempts."""
-    attempts: dict[tuple[datetime, bool], list[File]] = {}
+    attempts: _Attempts = {}
     problems: list[str] = []
     sent = sorted(sent, key=lambda pair: (_age(pair[0]), pair[0].system), reverse=True)
     for label, held in sent:
@@ -111,12 +114,14 @@ def _submission(sent: list[tuple[Label, list[Entry]]], zips: StudentZips) -> Sub
                 problems.append(str(error))
                 found = [replace(entry, load=refusal(str(error)))]
             files += (
-                File(e.name, "/".join(e.parts), label.upload or e.modified, e.load)
+                File(e.name, "/".join(e.parts), _rank(label) or e.modified, e.load)
                 for e in found
                 if e.load
             )
     newest = sent[0][0]
     surest = min((label for label, _ in sent), key=lambda label: label.doubt)
+    if newest.system == "brightspace":
+        attempts = _with_additions(attempts)
     everything = [file for files in attempts.values() for file in files]
     if not everything:
         attempts = {}
@@ -145,6 +150,36 @@ def _submission(sent: list[tuple[Label, list[Entry]]], zips: StudentZips) -> Sub
             }
         ),
     )
+
+
+def _with_additions(attempts: _Attempts) -> _Attempts:
+    """Move to the newest attempt each earlier file that has not been sent again.
+
+    In Brightspace, a student who forgot a module or a write-up sends that alone.
+    """
+
+    def role(file: File) -> str:
+        name = file.own_name.lower()
+        return "notebook" if name.endswith(".ipynb") else name
+
+    [(newest, latest), *earlier] = attempts.items()
+    result = {newest: list(latest)}
+    for age, files in earlier:
+        sent_again = set(map(role, result[newest]))
+        # A script replaces the notebook of the same name.
+        scripts = {stem(f.own_name) for f in result[newest] if role(f).endswith(".py")}
+        for file in files:
+            as_script = role(file) == "notebook" and stem(file.own_name) in scripts
+            is_replaced = as_script or role(file) in sent_again
+            result.setdefault(age if is_replaced else newest, []).append(file)
+    return result
+
+
+def _rank(label: Label) -> float | None:
+    """Return a number that grows with the time of sending, if the name gives one."""
+    if label.system == "brightspace" and label.submitted:
+        return (label.submitted - datetime.min).total_seconds()
+    return label.upload
 
 
 def _age(label: Label) -> tuple[datetime, bool]:

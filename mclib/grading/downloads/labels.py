@@ -49,6 +49,9 @@ class ClassList(Protocol):
     def has_id(self, id_: str) -> bool:
         """Tell whether a student has this id or login."""
 
+    def has_name(self, name: str) -> bool:
+        """Tell whether a student has this name."""
+
     def has_canvas_user(self, name: str, id_: str) -> bool:
         """Tell whether a student has this name, and no other id in Canvas."""
 

@@ -18,7 +18,10 @@ def label_class(
     """Return each file or folder of the class, with the student it belongs to."""
     for _ in range(MAX_WRAPPERS):
         tops = by_top(entries)
-        if not (wrappers := _wrappers(tops)):
+        wrappers = _wrappers(tops)
+        if class_list is not None:
+            wrappers -= {w for w in wrappers if _is_listed(w, tops[w], class_list)}
+        if not wrappers:
             break
         entries = [
             entry
@@ -72,6 +75,17 @@ def _wrappers(tops: dict[str, list[Entry]]) -> set[str]:
         for top in tops.keys() - {name}
     )
     return set() if beside or _is_one_student(name, held) else {name}
+
+
+def _is_listed(name: str, held: list[Entry], class_list: ClassList) -> bool:
+    """Whether a folder is named for a student, and nothing in it for another."""
+
+    def is_student(text: str) -> bool:
+        return class_list.has_id(text) or class_list.has_name(text)
+
+    tops = by_top(inside(held))
+    others = (plain_label(top, tops[top]).student for top in tops)
+    return is_student(name) and not recognize(tops) and not any(map(is_student, others))
 
 
 def _is_one_student(name: str, entries: list[Entry]) -> bool:

@@ -100,6 +100,23 @@ class Groups:
             ]
         return members, notices
 
+    def in_canvas(self, owners: Mapping[Entry, Submission]) -> list[str]:
+        """Return a notice of Canvas's groups, whose files name only one member."""
+        groups = [
+            s.student
+            for entry, s in owners.items()
+            if s.system == "canvas"
+            and not _is_named(s.name, entry)
+            and _GROUP_WORD.search(s.name)
+        ]
+        if not groups:
+            return []
+        return [
+            "These seem to be the work of groups. Each is matched to the one member "
+            "whose id is in its name, so the others are listed as missing. Check their "
+            f"grades in Canvas: {listed(groups)}."
+        ]
+
     def _named(self, name: str) -> list[str]:
         """Return the groups whose folder would have this name."""
         return _groups_named(name, self.names)
@@ -158,7 +175,8 @@ def _is_named(name: str, entry: Entry) -> bool:
 
 
 def _groups_named(name: str, groups: Sequence[str]) -> list[str]:
-    exact = [group for group in groups if _cleaned(name) in _folder_names(group)]
+    cleaned = _cleaned(name)
+    exact = [group for group in groups if cleaned in _folder_names(group)]
     return exact or [group for group in groups if _loosely(name) == _loosely(group)]
 
 

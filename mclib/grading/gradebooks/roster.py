@@ -38,6 +38,8 @@ class Matching:
     notices: list[str]
     #: The members of each group that submitted, by the key of its submission.
     members: dict[str, list[Person]] = field(default_factory=dict)
+    #: The submissions that are a group's, whether or not its members were found.
+    of_groups: frozenset[str] = frozenset()
 
     def with_work(self) -> list[Person]:
         """Return everyone who submitted, alone or in a group."""
@@ -58,6 +60,10 @@ class Roster:
     def has_id(self, id_: str) -> bool:
         """Tell whether a student has this id or login."""
         return unpadded(id_) in self._handles
+
+    def has_name(self, name: str) -> bool:
+        """Tell whether a student has this name."""
+        return squeezed(name) in self._by_name
 
     def has_canvas_user(self, name: str, id_: str) -> bool:
         """Tell whether a student has this name, and no other id in Canvas."""
@@ -111,8 +117,9 @@ class Roster:
             people,
             [named[entry] for entry in others if entry not in in_groups],
             [key for key in keys if key not in people and key not in groups],
-            notices + about_groups,
+            notices + about_groups + known_groups.in_canvas(owners),
             {key: [named[entry] for entry in group] for key, group in groups.items()},
+            frozenset(s.student for s in of_groups),
         )
 
     def _match_people(
