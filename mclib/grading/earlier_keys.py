@@ -1,11 +1,12 @@
 """Keeping the key that a student already has in a results folder.
 
-Marks are stored under that key. Version 0.2 derived it in another way for Brightspace's
-students, and for the members of some Moodle groups.
+Marks are stored under that key. A class list can change how a Canvas name is read, and
+version 0.2 has other keys for Brightspace's students and for some groups and members.
 """
 
 import contextlib
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Set
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,9 +27,14 @@ def keys_in(folder: Path) -> set[str]:
     return keys
 
 
-def with_earlier_key(who: Submission, keys: Collection[str]) -> Submission:
-    """Give a submission the key that it had, if it had exactly one."""
-    found = [key for key in who.plain_keys if key in keys]
-    if who.student in keys or len(found) != 1:
-        return who
-    return replace(who, student=found[0])
+def with_earlier_keys(sent: list[Submission], keys: Set[str]) -> list[Submission]:
+    """Give each submission the key that it had, if exactly one can only be its own."""
+    claims = Counter(key for who in sent for key in {who.student, *who.other_keys})
+
+    def keyed(who: Submission) -> Submission:
+        found = [key for key in who.other_keys if key in keys]
+        if who.student in keys or len(found) != 1 or claims[found[0]] > 1:
+            return who
+        return replace(who, student=found[0])
+
+    return [keyed(who) for who in sent]

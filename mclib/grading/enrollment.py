@@ -8,7 +8,7 @@ from pathlib import Path
 from .assignment import Assignment
 from .downloads import Submission
 from .downloads.labels import original
-from .earlier_keys import keys_in, with_earlier_key
+from .earlier_keys import keys_in, with_earlier_keys
 from .gradebooks import Gradebook, Matching, Person, Roster
 from .marks import TOTAL
 from .members import IN_GROUP, share_grade, unequal_totals
@@ -32,7 +32,7 @@ def enroll(
 ) -> tuple[list[Submission], Matching | None]:
     """Match submissions to a class list, under the keys that a results folder uses."""
     keys = keys_in(folder)
-    sent = [with_earlier_key(who, keys) for who in sent]
+    sent = with_earlier_keys(sent, keys)
     return sent, roster.match(sent, keys) if roster else None
 
 

@@ -5,7 +5,7 @@ from datetime import datetime
 import pytest
 
 from mclib.grading.downloads import read_download
-from mclib.grading.enrollment import everyone
+from mclib.grading.enrollment import enroll, everyone
 from mclib.grading.gradebooks.entries import Entry
 from mclib.grading.gradebooks.roster import Roster
 
@@ -179,3 +179,12 @@ def test_a_canvas_group_is_pointed_out(read):
     sent = list(read(["team_1_1002_55503_h.py", "lee_1003_55504_h.py"]).values())
     [notice] = canvas(1002, lee=1003).match(sent).notices
     assert notice.endswith("in Canvas: team_1_1002.")
+
+
+def test_work_keeps_the_key_that_its_marks_are_under(read, tmp_path):
+    names = ["team_101_1002_55503_h.py", "team_102_1005_55504_h.py"]
+    sent = list(read(names).values())
+    write(tmp_path, {"out/marks.csv": "student,item,points\nteam_101,total,7\n"})
+    _, matching = enroll(sent, canvas(101, 1002, 1005), tmp_path / "out")
+    ids = {key: person.id for key, person in matching.people.items()}
+    assert ids == {"team_101": "1002", "team_102_1005": "1005"}

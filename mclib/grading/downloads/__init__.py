@@ -11,7 +11,7 @@ from ..errors import BadInput
 from .archives import StudentZips, open_download
 from .entries import CODE, Entry, is_clutter, list_file, list_folder, refusal, stem
 from .labels import ClassList, Label, System
-from .layout import is_course_download, label_class, plain_label
+from .layout import is_course_download, label_class
 
 # These are zips too, but never of a class.
 _OFFICE = (".docx", ".xlsx", ".pptx", ".odt", ".ods")
@@ -50,7 +50,7 @@ class Submission:
     is_group: bool = False  # True where the download itself shows it
     doubt: str = ""  # why the id may be somebody else's
     possible_ids: tuple[str, ...] = ()  # in doubt, a class list may pick one of these
-    plain_keys: tuple[str, ...] = ()  # of Brightspace's files, read as a plain folder's
+    other_keys: tuple[str, ...] = ()  # what an earlier run may have had as `student`
     group: str = ""  # of a group's member: the `student` whose grade they share
     flags: tuple[str, ...] = ()  # what to check before this grade is given
 
@@ -142,12 +142,8 @@ def _submission(sent: list[tuple[Label, list[Entry]]], zips: StudentZips) -> Sub
         is_group=newest.is_group,
         doubt=surest.doubt,
         possible_ids=surest.possible_ids,
-        plain_keys=tuple(
-            {
-                plain_label(held[0].parts[0], held).student: None
-                for label, held in sent
-                if label.system == "brightspace"
-            }
+        other_keys=tuple(
+            sorted({key for label, _ in sent for key in label.other_keys})
         ),
     )
 

@@ -3,6 +3,7 @@
 import re
 from datetime import datetime
 
+from .entries import stem
 from .labels import Label, Tops
 
 INDEX = "index.html"
@@ -33,7 +34,15 @@ def read(tops: Tops) -> dict[str, Label]:
             # The first id is on no class list, but it keeps namesakes apart.
             student = f"{name}_{match['user']}"
             own, time = match["own"] or "", _time(match)
-            labels[top] = Label(student, own, "brightspace", name, number, None, time)
+            labels[top] = Label(
+                student,
+                own,
+                "brightspace",
+                name,
+                number,
+                submitted=time,
+                other_keys=(stem(top) if tops[top][0].is_loose else top,),
+            )
     return labels
 
 

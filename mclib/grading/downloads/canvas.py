@@ -37,6 +37,7 @@ def read(tops: Tops, class_list: ClassList | None) -> dict[str, Label]:
     users: dict[str, dict[str, Label]] = defaultdict(dict)
     for top, found in readings.items():
         label = evidence.choose(top, found)
+        label = replace(label, other_keys=tuple(other.student for other in found))
         users[label.id or label.student][top] = label
     names = {label.name for user in users.values() for label in user.values()}
     labels: dict[str, Label] = {}

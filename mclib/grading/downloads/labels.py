@@ -41,6 +41,7 @@ class Label:
     is_group: bool = False
     doubt: str = ""  # why the id may be somebody else's
     possible_ids: tuple[str, ...] = ()  # in doubt, a class list may pick one of these
+    other_keys: tuple[str, ...] = ()  # `student`, if the name is read in another way
 
 
 class ClassList(Protocol):

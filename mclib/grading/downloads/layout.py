@@ -32,9 +32,7 @@ def label_class(
     labels = recognize(tops, class_list)
     if any(label.system == "brightspace" for label in labels.values()):
         tops = {top: held for top, held in tops.items() if top.lower() != INDEX}
-    return [
-        (labels.get(top) or plain_label(top, held), held) for top, held in tops.items()
-    ]
+    return [(labels.get(top) or _plain(top, held), held) for top, held in tops.items()]
 
 
 def is_course_download(entries: list[Entry]) -> bool:
@@ -48,8 +46,7 @@ def is_course_download(entries: list[Entry]) -> bool:
     return len(people) > 1
 
 
-def plain_label(top: str, held: list[Entry]) -> Label:
-    """Take the name of a file or folder for the student's."""
+def _plain(top: str, held: list[Entry]) -> Label:
     return Label(stem(top), top) if held[0].is_loose else Label(top, "")
 
 
@@ -84,7 +81,7 @@ def _is_listed(name: str, held: list[Entry], class_list: ClassList) -> bool:
         return class_list.has_id(text) or class_list.has_name(text)
 
     tops = by_top(inside(held))
-    others = (plain_label(top, tops[top]).student for top in tops)
+    others = (_plain(top, tops[top]).student for top in tops)
     return is_student(name) and not recognize(tops) and not any(map(is_student, others))
 
 

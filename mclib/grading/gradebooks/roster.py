@@ -109,7 +109,7 @@ class Roster:
         known = {
             entry: id_
             for entry, id_ in ids.get(system, {}).items()
-            if not (entry.group and entry.name in earlier_keys)
+            if not (known_groups.names and entry.name in earlier_keys)
             or _key(entry, system, id_) in earlier_keys
         }
         named = _named(others, system, known, keys)
