@@ -34,6 +34,11 @@ def judge_fingerprints(assignment: Assignment) -> dict[str, str]:
     own = ""
     if assignment.own:
         used = _used_by(assignment.own.path.resolve(), assignment.own.source)
+        # An instructor's exercise may be built on one of the book's.
+        words = set(re.findall(r"[\w-]+", assignment.own.source))
+        borrowed = {path for name in words & homes.keys() for path in homes[name]}
+        borrowed |= {path for path in exercise_files if path.stem in words}
+        used |= _with_those_named(borrowed, exercise_files)
         own = digest(assignment.own.source, _contents(used))
     fingerprints = {}
     for item in assignment.exercises:
@@ -125,7 +130,9 @@ def _module_files(name: str, roots: list[Path]) -> Iterator[Path]:
 
 def _is_instructors(path: Path) -> bool:
     """Say whether a path is a file of a usable size that is in no library."""
-    libraries = _PACKAGE, Path(numpy.__file__).parents[1], Path(ast.__file__).parent
+    if {"site-packages", "dist-packages"}.intersection(path.parts):
+        return False
+    libraries = _PACKAGE, Path(numpy.__file__).parent, Path(ast.__file__).parent
     try:
         if not path.is_file() or path.stat().st_size > MAX_FILE_BYTES:
             return False

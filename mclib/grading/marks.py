@@ -110,7 +110,7 @@ class Marks:
         if self.path.is_file() and self.path.read_bytes() != self.seen:
             self.notices.append("marks.csv was saved just now. Run again to use it.")
         else:
-            files.write(self.path, data, durable=True)
+            files.write(self.path.resolve(), data, durable=True)  # it may be a link
 
     def with_restored(self, losses: Iterable[Change]) -> bytes:
         """Return the file as it would be with some cells put back."""

@@ -63,7 +63,7 @@ class Worker:
     def __init__(self, module: str, mode: Mode, stop: threading.Event) -> None:
         self.module, self.mode, self.stop = module, mode, stop
         self.server: subprocess.Popen[bytes] | None = None
-        # What a task's folder showed as the task ended, since it is then removed.
+        # What a task's folder showed while the task ran, since it is then removed.
         # Both stay set until the caller clears them.
         self.disk_problem = ""
         self.reached_file_limit = False
@@ -122,10 +122,10 @@ class Worker:
         try:
             while ending is None:
                 ending = self._exit_code(server)
+                self.disk_problem = self.disk_problem or full_disk(folder)
                 if ending is None:
                     late = time.monotonic() > deadline
                     ending = "time" if late else watch.breach(alone=alone)
-            self.disk_problem = self.disk_problem or full_disk(folder)
             self.reached_file_limit |= watch.written() >= FILE_MB * 2**20
             return ending
         finally:
