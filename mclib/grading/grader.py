@@ -12,7 +12,7 @@ from .files import digest
 from .results import FAULT, NO_MODULE, Outcome, Result
 from .sandbox.health import cannot_write
 from .sandbox.scratch import temporary
-from .sandbox.worker import Fault
+from .sandbox.worker import Fault, Observed
 from .session import Session
 from .staging import MAX_CANDIDATES, MODULES_AND_DATA, Sent, Staged, stage
 from .student.cells import read_cells
@@ -111,21 +111,19 @@ class Grader:
     def _answer(
         self, item: Item, plan: dict[str, Any], beside: dict[str, bytes]
     ) -> Outcome:
-        self.runner.disk_problem, self.runner.reached_file_limit = "", False
+        observed = self.runner.observed = Observed()
         trial = Trial(self.session, item, beside, self.runner, self.desk)
         try:
             outcome = trial.best(plan)
         except (Fault, OSError) as fault:
             return false_zeros.grader_error(self._cause(fault))
-        if outcome.status == "passed" or not plan.get("runs", True):
+        if outcome.status == "passed" or not observed.tasks:
             return outcome
-        return false_zeros.after_checking_the_machine(
-            outcome, self.session, self.runner
-        )
+        return false_zeros.after_checking_the_machine(outcome, self.session, observed)
 
     def _cause(self, fault: Exception) -> str:
         """Describe a failure of the grader, with what is wrong with the disk if any."""
-        disk = self.runner.disk_problem or cannot_write(self.session.folder)
+        disk = self.runner.observed.disk_problem or cannot_write(self.session.folder)
         return f"{fault} {disk}".strip()
 
     def _written(

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import threading
 import time
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Literal
 
@@ -44,6 +45,15 @@ class Stopped(BaseException):
     """The batch was interrupted."""
 
 
+@dataclass
+class Observed:
+    """What some tasks' folders showed while they ran, since each is then removed."""
+
+    tasks: int = 0
+    disk_problem: str = ""
+    reached_file_limit: bool = False
+
+
 def fault_in(folder: Path, ending: int | Breach) -> str:
     """Say why a task failed."""
     if isinstance(ending, str):
@@ -63,10 +73,7 @@ class Worker:
     def __init__(self, module: str, mode: Mode, stop: threading.Event) -> None:
         self.module, self.mode, self.stop = module, mode, stop
         self.server: subprocess.Popen[bytes] | None = None
-        # What a task's folder showed while the task ran, since it is then removed.
-        # Both stay set until the caller clears them.
-        self.disk_problem = ""
-        self.reached_file_limit = False
+        self.observed = Observed()  # the caller replaces it, to start afresh
 
     def start(self) -> subprocess.Popen[bytes]:
         """Start the server, unless it is running."""
@@ -122,11 +129,13 @@ class Worker:
         try:
             while ending is None:
                 ending = self._exit_code(server)
-                self.disk_problem = self.disk_problem or full_disk(folder)
+                if problem := full_disk(folder):
+                    self.observed.disk_problem = problem
                 if ending is None:
                     late = time.monotonic() > deadline
                     ending = "time" if late else watch.breach(alone=alone)
-            self.reached_file_limit |= watch.written() >= FILE_MB * 2**20
+            self.observed.tasks += 1
+            self.observed.reached_file_limit |= watch.written() >= FILE_MB * 2**20
             return ending
         finally:
             if self.mode != "reuse" or not isinstance(ending, int):
