@@ -15,7 +15,7 @@ import psutil
 from . import files, regrades
 from .assignment import Assignment
 from .downloads import Submission, read_download
-from .enrollment import everyone, upload
+from .enrollment import complete, enroll, everyone, upload
 from .errors import BadInput
 from .gradebooks import Roster
 from .grader import Grader
@@ -74,8 +74,8 @@ def grade_class(
     own = [assignment.own.path] if assignment.own else []
     with ExitStack() as stack:
         ignored = [*batch.ignore, *own, batch.folder]
-        sent = stack.enter_context(read_download(batch.download, ignored))
-        matching = batch.roster.match(sent) if batch.roster else None
+        sent = stack.enter_context(read_download(batch.download, ignored, batch.roster))
+        sent, matching = enroll(sent, batch.roster, batch.folder)
         people = everyone(sent, matching)
         stack.enter_context(locked(batch.folder))
         store = Store(batch.folder, assignment, batch.seed)
@@ -90,14 +90,17 @@ def grade_class(
             regraded = _grade_all(session, sent, store, jobs, progress)
 
         marks = keeper.read()  # the instructor may have saved it meanwhile
-        summary, rows, lacking = Summary(assignment), [], []
+        summary, rows, lacking = Summary(assignment), list[Score](), []
         for student, (who, absence) in people.items():
             result = absence or store.load(student) or Result(fault=True)
-            row = score(assignment, who, result, marks, store.migrated.get(student))
-            rows.append(row)
+            group = store.load(who.group) if who.group else None
+            migrated = store.migrated.get(student)
+            row = score(assignment, who, result, marks, migrated, group)
+            rows.append(complete(row, rows))
             found = result if isinstance(result, Result) else Result()
             page = f"feedback/{store.names[student]}.html"
-            files.write(batch.folder / page, feedback_page(assignment, row, found))
+            shown = group or found
+            files.write(batch.folder / page, feedback_page(assignment, row, shown))
             summary.add(row, found, page)
             if any(o.status == NO_MODULE for o in found.exercises.values()):
                 lacking.append(student)

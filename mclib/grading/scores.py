@@ -58,13 +58,15 @@ def score(
     result: Result | str,
     marks: Marks,
     migrated: Mapping[str, Any] | None = None,
+    group: Result | None = None,
 ) -> Score:
     """Add up a student's points. For one who sent nothing, ``result`` is the status.
 
-    ``migrated`` is what is known of this student's result in format 1.
+    ``migrated`` is what is known of this student's result in format 1. The marks of a
+    group's member are tied to the work in the ``group``'s result.
     """
     if isinstance(result, str):
-        row, result = Score(who, result), Result()
+        row, result = Score(who, result), Result(work=group.work if group else "")
     else:
         row = Score(who, _status(result), result.file, notes=list(result.notes))
         row.earned, row.work = earned_points(assignment, result), result.work
@@ -132,7 +134,7 @@ def _describe(item: Item, result: Result, row: Score) -> str:
         return FAULT
     points = plain(item.earns(outcome.score))
     if outcome.held:
-        row.notes.append(f"{item.id}: {outcome.held} Without it, it earns {points}.")
+        row.notes.append(f"{item.id}: {outcome.held} As graded, it earns {points}.")
         return f"{outcome.status}, would earn {points}. {outcome.held}"
     return f"{outcome.status}, earns {points}"
 
