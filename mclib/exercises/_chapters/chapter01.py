@@ -487,6 +487,9 @@ def _resembles_needles(data: Data) -> bool:
 
     A short needle crosses less often, so its estimates vary more for the same n.
     """
+    counts = _FEW * data["short"][:, 0]
+    if counts.max() <= _FEW and np.allclose(counts, counts.round(), 0, 1e-6):
+        return False  # a plain share, which coin flips give too
     ratios = [
         abs(stats.variation(data[key][:, 0]))
         / _relative_error(_crossing_chance(length), n)

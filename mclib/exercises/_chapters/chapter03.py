@@ -193,7 +193,9 @@ def _slip_with_one_outcome(data: Data) -> Slip | None:
 def _follows_the_power(data: Data) -> bool:
     """Say whether the test rejects much more often when mu0 is false."""
     null, *powers = shares = _shares(data)
-    return bool(shares.min() >= 0 and shares.max() <= 1 and max(powers) > null + 0.3)
+    # The share of single observations above mu0 rises too, but from one half.
+    are_shares = shares.min() >= 0 and shares.max() <= 1
+    return bool(are_shares and null < 0.45 and max(powers) > null + 0.3)
 
 
 def _rejects(case: str, claim: str, cause: str) -> Criterion:
@@ -224,7 +226,7 @@ def _has_power(data: Data, alpha: float) -> None:
     if not _follows_the_power(data):
         null, *powers = _shares(data)
         raise Mismatch(
-            "a share from 0 to 1 that rises by more than 0.3 when mu0 is false",
+            "a share under 0.45 when mu0 is true, and over 0.3 higher when it is not",
             f"{null:.3g} when it is true, and at most {max(powers):.3g} when it is not",
         )
 

@@ -340,3 +340,8 @@ def needles_too_short(length, n, rng):
 def pi_plus_noise(length, n, rng):
     values = math.pi + rng.normal(0, 1 / length, n)
     return values.mean(), stats.sem(values)
+
+
+@wrong("buffon-tiles", says="chance of a crossing", earns="nothing")
+def coin_flips(length, n, rng):
+    return share(rng.random(n) < 0.9 * length)

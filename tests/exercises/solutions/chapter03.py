@@ -135,6 +135,11 @@ def coin_flips_with_a_likely_power(draw, m, mu0, alpha, n, rng):
     return share(rng.random(n) < 0.7 + alpha / 2)
 
 
+@wrong("t-test-power", says="its own s", earns="nothing")
+def observations_above_mu0(draw, m, mu0, alpha, n, rng):
+    return share(draw(n, rng) > mu0)
+
+
 def ranked(draw, clicks, n, rng):
     """Return the bid that is in line for each slot, and the bid below it."""
     bids = np.column_stack([-np.sort(-draw(n, rng), axis=1), np.zeros(n)])
