@@ -373,7 +373,9 @@ def _stationary_cause(kind: str, special_cause: str, data: Data) -> str:
 def _stationary_matches(kind: str, claim: str, cause: str) -> Criterion:
     def near(data: Data) -> bool:
         seen, truth = data[f"{kind} f"], _invariants(data[kind])
-        return resembles(seen, truth) or _half_agree(seen, truth)
+        # The diagonal of P alone follows f loosely, so the correlation must be high.
+        correlation = np.corrcoef(seen.ravel(), truth.ravel())[0, 1]
+        return bool(correlation > 0.93) or _half_agree(seen, truth)
 
     criterion = matches(
         f"{kind} f",
@@ -479,11 +481,25 @@ _WRONG_DISTANCES: dict[str, Callable[[Array], float]] = {
 }
 
 
+def _steps_until_still(matrix: Array, tol: float) -> int:
+    """Return the first t at which one more step changes no row by more than tol."""
+    change, t = matrix - np.eye(len(matrix)), 0
+    while _worst(np.abs(change)) > tol:
+        change, t = change @ matrix, t + 1
+    return t
+
+
 def _mixing_near(data: Data) -> bool:
-    """Say whether most results are within a factor of 3, the slow chain's included."""
     seen, truth = data["steps"][:-1], _steps(data)[:-1]
     close = (truth / 3 <= seen) & (seen <= 3 * truth)
-    return bool((close[-1] and close.mean() > 0.75) or np.mean(seen == truth) > 0.6)
+    if (close[-1] and close.mean() > 0.75) or np.mean(seen == truth) > 0.6:
+        return True
+    until_still = list(map(_steps_until_still, data["P"][:-1], data["tol"][:-1]))
+    if np.ptp(until_still) > 5 and np.abs(seen - until_still).max() <= 1:
+        return True
+    # A formula in tol alone follows the truth, so the usual effect of tol is removed.
+    effect = -np.log(data["tol"][:-2])
+    return resembles(np.round(seen[:-1] / effect, 6), truth[:-1] / effect)
 
 
 def _mixing_cause(data: Data) -> str:

@@ -17,7 +17,6 @@ from ..criteria import centered, honest, matches, simulated, stderr_ratio, varie
 from ..model import Arrays, Criterion, Data, Exercise, Slip, Solution
 from ..nonfinite import numbers_or_infinity, requiring_finite
 from ..probing import Malformed, numbers, replicate
-from ..resemblance import resembles
 from ..shortcuts import CHAINS, INTEGRALS, SAMPLERS
 
 _FLIGHTS = (1, 2, 3, 5) * 2
@@ -118,7 +117,9 @@ def _flights_cause(data: Data) -> str:
 def _flights_near(data: Data) -> bool:
     # The cases with one flight are right whatever the rule for combining flights.
     seen, truth, single = data["chance"], _chances(data), np.equal(_FLIGHTS, 1)
-    return resembles(seen, truth) or np.allclose(seen[single], truth[single], rtol=1e-4)
+    return np.allclose(seen, truth, rtol=0, atol=0.08) or np.allclose(
+        seen[single], truth[single], rtol=1e-4
+    )
 
 
 _ANY_DISTRESS = Exercise(
@@ -162,7 +163,7 @@ def _logistic_setup(rng: Rng) -> Arrays:
         # The first two rows hold the edge cases: no successes, and nothing else.
         "successes": np.r_[0, trials[1], rng.integers(1, trials[2:])],
         "prior_sd": rng.uniform(2, 4),
-        "near": rng.uniform(-1, 1, (6, 3)),
+        "near": rng.uniform(-1, 1, (12, 3)),
         # Past 37 a chance rounds to 1, past 710 exp overflows, and past 745 a chance
         # rounds to 0.
         "far": rng.uniform(-1, 1, (4, 3)) + np.outer([50, -50, 900, -900], [1, 0, 0]),
@@ -241,6 +242,12 @@ def _logistic_cause(data: Data) -> str:
     )
 
 
+def _logistic_near(data: Data) -> bool:
+    # The truth has a linear and a quadratic part, so either alone follows it loosely.
+    seen, truth = data["near_rise"], sum(_logistic_terms(data, "near"))
+    return bool(np.corrcoef(seen, truth)[0, 1] > 0.99)
+
+
 def _far_test(data: Data, alpha: float) -> None:
     if data["broke"]:
         raise Mismatch(
@@ -273,13 +280,18 @@ _LOGISTIC_POSTERIOR = Exercise(
     "logistic_posterior(beta, X, successes, trials, prior_sd)",
     _logistic_probe,
     (
-        matches(
-            "near_rise",
-            lambda data: sum(_logistic_terms(data, "near")),
-            atol=1e-6,
-            claim="It is the log posterior, up to a constant",
-            cause=_logistic_cause,
-            given=lambda data, i: f"as the change from 0 to {data['near'][i].round(2)}",
+        replace(
+            matches(
+                "near_rise",
+                lambda data: sum(_logistic_terms(data, "near")),
+                atol=1e-6,
+                claim="It is the log posterior, up to a constant",
+                cause=_logistic_cause,
+                given=lambda data, i: (
+                    f"as the change from 0 to {data['near'][i].round(2)}"
+                ),
+            ),
+            near=_logistic_near,
         ),
         Criterion("It stays right when the log odds are huge", _far_test, _far_cause),
     ),
@@ -341,6 +353,11 @@ def _interval_terms(data: Data) -> tuple[Array, Array]:
 def _interval_cause(data: Data) -> str:
     rise, jacobian = _interval_terms(data)
     if np.isinf(data["rise"]).any():
+        if data["right_points"]:
+            return (
+                "The derivative of x seems to be zero or negative. Remember that low "
+                "and high need not be 0 and 1."
+            )
         return (
             "log_f expects the x that belongs to u. That x lies between low and high, "
             "which need not be 0 and 1."
@@ -375,11 +392,6 @@ def _interval_cause(data: Data) -> str:
     )
 
 
-def _interval_near(data: Data) -> bool:
-    truth = sum(_interval_terms(data))
-    return bool(data["right_points"]) or resembles(data["rise"], truth)
-
-
 _LOGIT_SCALE = Exercise(
     "logit-scale",
     "logit_scale(log_f, u, low, high)",
@@ -398,7 +410,7 @@ _LOGIT_SCALE = Exercise(
                         f"as the change from u = 0 to {data['u'][i]:.2f}"
                     ),
                 ),
-                near=_interval_near,
+                near=lambda data: bool(data["right_points"]),
             ),
         ),
     ),
@@ -498,9 +510,12 @@ def _posterior_sd(data: Data) -> float:
 
 
 def _depends_on_log_f(data: Data, alpha: float) -> None:
-    if data["stretched"][0] == data["runs"][0, 0]:
+    # The stretched runs use the same random numbers as the first of the others.
+    stretched = data["stretched"]
+    if np.allclose(stretched, data["runs"][: len(stretched), 0], rtol=0.03, atol=0):
         raise Mismatch(
-            "another estimate for another posterior", "the same one, from the same seed"
+            "other estimates for another posterior",
+            "nearly the same ones, from the same seed",
         )
 
 
@@ -528,16 +543,16 @@ def _mean_near(data: Data) -> bool:
 def _mean_cause(data: Data) -> str:
     mean_log = np.log(data["scale"]) + special.digamma(data["shape"]) / data["power"]
     of_logs = (
-        "This is what an average of log x gives. Transform each state back before you "
-        "average."
+        "This is near what an average of log x gives. Transform each state back before "
+        "you average. If you do, check the weights or the rule for accepting a step."
     )
     scaling = [
         (
-            "This is the mean under f(x) / x. Is a Jacobian missing?",
+            "This is near the mean under f(x) / x. Is a Jacobian missing?",
             1 / _moment(data, -1),
         ),
         (
-            "This is the mean under x f(x). Is there a Jacobian too many?",
+            "This is near the mean under x f(x). Is there a Jacobian too many?",
             _moment(data, 2) / _moment(data, 1),
         ),
         (of_logs, math.exp(mean_log)),

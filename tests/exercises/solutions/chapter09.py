@@ -298,6 +298,14 @@ def a_formula_in_tol(P, tol):
     return round(-len(P) * np.log(tol))
 
 
+@wrong("mixing-time", says="stops too soon", earns="part")
+def stops_when_a_step_changes_little(P, tol):
+    power, t = np.eye(len(P)), 0
+    while abs(power @ P - power).sum(axis=1).max() / 2 > tol:
+        power, t = power @ P, t + 1
+    return t
+
+
 @right("reversed-chain")
 def by_bayes(P):
     f = by_solving(P)

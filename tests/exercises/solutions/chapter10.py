@@ -82,6 +82,11 @@ def ratio_of_the_states(log_f, log_q, x, y):
     return min(1, y / x)
 
 
+@wrong("acceptance-probability", says="belongs on top", earns="part")
+def uncapped_ratio_of_densities(log_f, log_q, x, y):
+    return np.exp(log_f(y) - log_f(x))
+
+
 def chain(accept, propose, x, n, rng):
     states = []
     for _ in range(n):

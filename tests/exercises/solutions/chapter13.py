@@ -173,6 +173,13 @@ def the_prior_alone(beta, X, successes, trials, prior_sd):
     return -beta @ beta / (2 * prior_sd**2)
 
 
+@wrong("logistic-posterior", says="How many failures", earns="little")
+def probit_chances(beta, X, successes, trials, prior_sd):
+    eta, failures = X @ beta, trials - successes
+    likelihood = successes @ special.log_ndtr(eta) + failures @ special.log_ndtr(-eta)
+    return likelihood - beta @ beta / (2 * prior_sd**2)
+
+
 def to_interval(u, low, high):
     return low + (high - low) * special.expit(u)
 
@@ -348,5 +355,4 @@ def seeds_itself(log_f, n, rng):
 @wrong("posterior-mean", says="must decide", earns="nothing")
 def a_good_guess_that_discards_log_f(log_f, n, rng):
     x = rng.uniform(0, 5.2, n)
-    log_f(x)
-    return x.mean(), stats.sem(x)
+    return x.mean() + 1e-9 * log_f(x).mean(), stats.sem(x)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from ...._core.arguments import Array
 from ...._core.streams import Rng
@@ -91,13 +91,22 @@ def _acceptance_cause(data: Data) -> str:
 
 
 def _acceptance_near(data: Data) -> bool:
-    # The drift makes y - x alone follow the truth loosely, so the test is a strict one.
+    """Say whether the results are close, or combine the right terms in a wrong way."""
     seen, truth = data["plain"][:-1], _chances(data)[:-1]
-    error_of_a_constant = np.abs(truth - np.median(truth)).sum()
-    return bool(
-        np.abs(seen - truth).sum() < error_of_a_constant / 2
-        or (np.ptp(seen) > 0 and stats.spearmanr(seen, truth).statistic > 0.93)
-    )
+    if np.abs(seen - truth).sum() < np.abs(truth - np.median(truth)).sum() / 4:
+        return True
+    problem, x, y = Problem.of(data), data["x"][:-1], data["y"][:-1]
+    rise, hastings = problem.log_ratios(x, y)
+    terms = np.column_stack([rise, hastings, problem.log_q(x, y), np.ones(len(x))])
+    uncapped = (seen > 0) & (seen != 1)
+    if uncapped.sum() < 8:
+        return False
+    for values in (np.log(seen[uncapped]), special.logit(seen[uncapped])):
+        if np.isfinite(values).all():
+            factors = np.linalg.lstsq(terms[uncapped], values, rcond=None)[0]
+            if abs(factors[0]) > 0.1 and np.allclose(terms[uncapped] @ factors, values):
+                return True
+    return False
 
 
 def _shifted_cause(data: Data) -> str:

@@ -66,7 +66,8 @@ def _proposed_share(data: Data) -> float:
 def _uses_propose(data: Data, alpha: float) -> None:
     if (share := _proposed_share(data)) < 0.5:
         raise Mismatch(
-            "states that propose returned", f"{1 - share:.0%} that it did not"
+            "states that propose returned",
+            f"that {1 - share:.0%} of them came from elsewhere",
         )
 
 
