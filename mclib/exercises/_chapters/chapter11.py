@@ -1,9 +1,13 @@
 """Chapter 11: the Gibbs sampler."""
 
+import copy
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from types import FrameType
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -40,6 +44,26 @@ def _normal_setup(rng: Rng) -> Arrays:
     }
 
 
+def _appending_copies(solution: Solution) -> Solution:
+    """Make ``list.append`` store a copy of a state, while the solution runs."""
+
+    def copy_last(frame: FrameType, event: str, method: Any) -> None:
+        if event == "c_return" and method.__qualname__ == "list.append":
+            rows = method.__self__
+            if isinstance(rows[-1], list | np.ndarray):
+                rows[-1] = copy.copy(rows[-1])
+
+    def mended(*args: Any) -> Any:
+        profiler = sys.getprofile()
+        try:
+            sys.setprofile(copy_last)
+            return solution(*args)
+        finally:
+            sys.setprofile(profiler)
+
+    return mended
+
+
 def _normal_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     def run(rho: Array, n: int) -> Array:
         return numbers(
@@ -51,10 +75,18 @@ def _normal_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         )
 
     ridge = [run(inputs["narrow"], _SHORT) for _ in range(2)]
+    # One list that is appended at every step, and then changed, makes all rows equal.
+    if rows_equal := not any(_changed(x[1:]).any() for x in ridge):
+        solution = _appending_copies(solution)
+        ridge = [run(inputs["narrow"], _SHORT) for _ in range(2)]
     # A chain that mostly stands still shows little in each row, and costs little.
     lazy = _changed(ridge[0]).any(axis=1).mean() < 0.1
     n = 4 * _LONG if lazy else _LONG
-    return {"ridge": ridge, "long": [run(rho, n) for rho in inputs["rho"]]}
+    return {
+        "ridge": ridge,
+        "long": [run(rho, n) for rho in inputs["rho"]],
+        "rows_equal": rows_equal,
+    }
 
 
 def _changed(x: Array) -> Array:
@@ -89,13 +121,24 @@ def _both_move(data: Data, alpha: float) -> None:
             )
 
 
+_STORE_A_COPY = (
+    "The rows are all alike. If you append one list or array at every step and then "
+    "change it, every row is that same object: store a copy."
+)
+
+
+def _rows_differ(data: Data, alpha: float) -> None:
+    if data["rows_equal"]:
+        raise Mismatch(
+            "a new state in each row",
+            "the last state in every row. The other criteria were tested on copies",
+        )
+
+
 def _still_cause(data: Data) -> str:
     changes = min((_changed(x).sum(axis=0) for x in data["long"]), key=min)
     if changes.max() <= 1:
-        return (
-            "The rows are all alike. If you append one list or array at every step "
-            "and then change it, every row is that same object: store a copy."
-        )
+        return _STORE_A_COPY
     if changes.min() <= 1:
         return "One coordinate is never updated. Can your scan reach both indices?"
     return "The scan must keep coming back to each coordinate."
@@ -418,7 +461,7 @@ _GIBBS_NORMAL = Exercise(
             "An update is a fresh draw from a full conditional",
             _redraws,
             _unless_slip(_redraw_cause),
-            weight=4,
+            weight=4.5,
             side=True,
         ),
         Criterion(
@@ -427,6 +470,13 @@ _GIBBS_NORMAL = Exercise(
             _jump_cause,
             side=True,
             essential=True,
+        ),
+        Criterion(
+            "Each row keeps its own state",
+            _rows_differ,
+            Slip(_STORE_A_COPY),
+            weight=0.5,
+            side=True,
         ),
     ),
     _normal_setup,

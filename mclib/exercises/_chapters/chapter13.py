@@ -243,9 +243,13 @@ def _logistic_cause(data: Data) -> str:
 
 
 def _logistic_near(data: Data) -> bool:
-    # The truth has a linear and a quadratic part, so either alone follows it loosely.
-    seen, truth = data["near_rise"], sum(_logistic_terms(data, "near"))
-    return bool(np.corrcoef(seen, truth)[0, 1] > 0.99)
+    """Say whether the results follow the truth, and its linear part too."""
+    both = np.column_stack([data["near_rise"], sum(_logistic_terms(data, "near"))])
+    # The quadratic part can be so large that the prior alone follows the truth.
+    beta = data["near"]
+    products = (beta[:, :, None] * beta[:, None, :]).reshape(len(beta), -1)
+    rest = np.round(both - products @ np.linalg.lstsq(products, both, rcond=None)[0], 6)
+    return all(np.corrcoef(pair.T)[0, 1] > 0.96 for pair in (both, rest))
 
 
 def _far_test(data: Data, alpha: float) -> None:

@@ -238,13 +238,18 @@ def one_loop_after_the_other(rho, n, rng):
     return scanned(rho, n, rng, lambda t: [2 * t // n])
 
 
-@wrong("gibbs-normal", says="store a copy", earns="nothing")
+@wrong("gibbs-normal", says="store a copy", earns="slip")
 def appends_one_list(rho, n, rng):
     x, rows = [0.0, 0.0], []
     for t in range(n):
         x[t % 2] = rng.normal(rho * x[1 - t % 2], math.sqrt(1 - rho**2))
         rows.append(x)
     return rows
+
+
+@wrong("gibbs-normal", says="all alike", earns="nothing")
+def one_draw_in_every_row(rho, n, rng):
+    return [independent_draws(rho, 1, rng)[0]] * n
 
 
 @wrong("gibbs-normal", says="rho that is passed in", earns="nothing")
