@@ -1,6 +1,7 @@
 """The exercise ``log-scale-gradient``."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -26,11 +27,19 @@ def _log_scale_setup(rng: Rng) -> Arrays:
 
 
 def _log_scale_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
-    slopes = [
-        solution(Target(center, inputs["scale"]).gradient, u.copy())
-        for center, u in zip(inputs["center"], inputs["u"], strict=True)
-    ]
-    return {"slopes": [numbers(slope, (DIMENSION,), VECTOR) for slope in slopes]}
+    points = list[Array]()
+
+    def slope(center: Array, u: Array) -> Array:
+        def gradient(x: Any) -> Any:
+            points.append(np.array(x))
+            return Target(center, inputs["scale"]).gradient(x)
+
+        return numbers(solution(gradient, u.copy()), (DIMENSION,), VECTOR)
+
+    slopes = list(map(slope, inputs["center"], inputs["u"]))
+    x = np.exp(inputs["u"][0])
+    called_at_x = any(p.shape == x.shape and np.allclose(p, x) for p in points)
+    return {"slopes": slopes, "called_at_x": called_at_x}
 
 
 def _log_scale(data: Data) -> Array:
@@ -39,7 +48,9 @@ def _log_scale(data: Data) -> Array:
 
 
 def _follows_the_gradient(data: Data) -> bool:
-    """Say whether the results rank as the gradient at x does, or as the truth does."""
+    """Say whether the results come from the gradient at x, and follow it."""
+    if not data["called_at_x"]:
+        return False
     truths = Target.of(data).gradient(np.exp(data["u"])), _log_scale(data)
     return any(resembles(data["slopes"], truth) for truth in truths)
 
