@@ -62,7 +62,7 @@ def _exercise_files() -> dict[str, set[Path]]:
     for name, module in list(sys.modules.items()):
         if name.startswith(f"{_PACKAGE.name}.exercises.") and module.__file__:
             for exercise in exercises_in(vars(module), Exercise).values():
-                if book.get(exercise.id) is exercise:
+                if exercise.id in book:
                     path = Path(module.__file__).resolve()
                     homes.setdefault(exercise.id, set()).add(path)
     return homes
