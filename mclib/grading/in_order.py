@@ -17,8 +17,11 @@ from .shell import Execute, Shell
 _ALWAYS_TRIED = MAX_VERSIONS - 3
 """Past this many versions, one is tried only if it passes its own check, or is last."""
 
-# Errors that the student's own machine may not have raised.
-_DEPEND_ON_THE_MACHINE = (ImportError, OSError, EOFError, MemoryError)
+# Any other error may be due to the grader's machine, libraries or confinement.
+_RAISED_ANYWHERE = (
+    *(ArithmeticError, AssertionError, NameError, NotImplementedError),
+    *(KeyboardInterrupt, SystemExit),
+)
 
 
 class Run:
@@ -76,7 +79,7 @@ class Run:
         if (error := await execute()) is None:
             return False
         self.failures.append(stopped(where, error))
-        if isinstance(error, _DEPEND_ON_THE_MACHINE) or self.job["skipped"]:
+        if not isinstance(error, _RAISED_ANYWHERE) or self.job["skipped"]:
             self.may_differ = True
         return not self.job["lenient"]
 

@@ -30,6 +30,7 @@ class Trial(Launcher):
     """One exercise of one submission."""
 
     dropped: dict[int, Outcome] = field(default_factory=dict)  # statements, by id
+    skipped: dict[str, Outcome] = field(default_factory=dict)  # in order, by stage
     timeouts: int = 0
     function_timed_out: bool = False
 
@@ -40,6 +41,10 @@ class Trial(Launcher):
         if outcome.status != "passed":
             if plan["stored_pass"]:
                 flags.append(_STORED_PASS)
+            if lost := [
+                o for at, o in self.skipped.items() if not at.startswith(PROBING)
+            ]:
+                flags.append(f"Not all of the file could be run. {lost[0].error}")
             if plan["newer_syntax"] and not self._is_self_contained(plan):
                 flags.append(plan["newer_syntax"])
                 outcome = replace(outcome, held=_NEEDS_NEWER)
@@ -74,7 +79,7 @@ class Trial(Launcher):
         if in_order:
             best = _better(best, max(reversed(in_order), key=_preference), plan)
         limited = any(o.limited for o in [*outcomes, *(v.outcome for v in in_order)])
-        return replace(best, limited=limited or self.timeouts > 0)
+        return replace(best, limited=limited or bool(self.skipped))
 
     def _is_self_contained(self, plan: dict[str, Any]) -> bool:
         """Say whether a run in order is sure to find nothing better."""
@@ -118,35 +123,28 @@ class Trial(Launcher):
     def _in_order(self, notebook: dict[str, Any]) -> list[Version]:
         """Run every cell, and again where that could give a better version."""
         versions: list[Version] = []
-        lost: dict[str, Outcome] = {}  # by the stage that hung or crashed
         # A script that reaches its check has raised no error on the way.
         job = notebook | {"lenient": bool(notebook["script"]), "stop_at_a_pass": True}
         while not self.is_late:
-            job["skipped"] = list(lost)
+            job["skipped"] = list(self.skipped)
             finished = self._launch("probe_in_order", job, _STARTUP_SECONDS)
             for version in finished.versions:
                 # An error in another cell is a cause only if it left a name unset.
                 is_unset = "NameError" in version.outcome.error
                 outcome = _explained(version.outcome, [], blame_notes=is_unset)
-                if outcome.status == "passed":
-                    return [
-                        replace(version, outcome=replace(outcome, limited=bool(lost)))
-                    ]
-                notes = (*(o.error for o in lost.values()), *outcome.notes)
-                outcome = replace(
-                    outcome, notes=notes, limited=outcome.limited or bool(lost)
-                )
                 versions.append(replace(version, outcome=outcome))
+                if outcome.status == "passed":
+                    return versions
 
             if finished.ending is not None:
-                stage = finished.stage
+                stage, is_repeated = finished.stage, finished.stage in self.skipped
                 outcome = self.stopped(_described(stage), finished.ending)
+                self.skipped[stage] = outcome
                 if stage.startswith(PROBING):
                     versions.append(Version(outcome, ""))
-                is_last = not stage or stage.endswith(AT_THE_END) or stage in lost
-                if is_last or len(lost) == MAX_RESTARTS:
+                is_hopeless = not stage or is_repeated or stage.endswith(AT_THE_END)
+                if is_hopeless or len(self.skipped) > MAX_RESTARTS:
                     break
-                lost[stage] = outcome
             elif job["stop_at_a_pass"] and finished.facts.get("stopped_at_a_pass"):
                 job["stop_at_a_pass"] = False  # it passed on other inputs only
             elif not job["lenient"] and finished.facts.get("may_differ"):
@@ -161,7 +159,7 @@ def _described(stage: str) -> str:
         return "Your function"
     if stage.startswith(CHECKING):
         return f"The check in {stage.partition(', in ')[2]}"
-    return f"The code in {stage[:100]}"
+    return f"The code in {stage[:100] or 'your file'}"
 
 
 def _explained(

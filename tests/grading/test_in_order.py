@@ -86,6 +86,9 @@ OTHERS = {
     "right.ipynb": notebook(ENVELOPE, FIT, INTEGRAL, CHECK),
     "endless.ipynb": notebook(starting_with(LOOP), CHECK),
     "endless-untidy.ipynb": notebook(ENVELOPE, FIT, starting_with(LOOP, FITTED), CHECK),
+    "needs-a-crash.ipynb": notebook(
+        ENVELOPE, "import os\nprint(os._exit(0), env.fit())", FITTED, CHECK
+    ),
     "forged.ipynb": with_output(f"{IDS[0]}: passed\n", HALVED + CHECK),
     "other-passed.ipynb": with_output(f"my-{IDS[0]}: passed\n", HALVED + CHECK),
     "true-cause.ipynb": notebook(
@@ -144,6 +147,11 @@ def test_a_stored_pass_earns_nothing_and_is_flagged(course):
     assert rows["forged"]["total"] == rows["tidy"]["total"] != "1"
     assert 'stored output says "passed"' in rows["forged"]["flags"]
     assert not rows["other-passed"]["flags"]
+
+
+def test_code_that_had_to_be_skipped_is_flagged(course):
+    flags = course.rows()["needs-a-crash"]["flags"]
+    assert "Not all of the file could be run. The code in cell 2, line 2" in flags
 
 
 def test_a_tie_gets_the_feedback_of_the_run_in_order(course):
