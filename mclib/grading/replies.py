@@ -98,14 +98,16 @@ class Replies:
         """Send what a version did, unless an earlier one did just the same."""
         said = {} if tried.failure is None else dataclasses.asdict(tried.failure)
         savez(arrays := io.BytesIO(), **tried.outputs)  # type: ignore[arg-type]
-        key = hashlib.sha256(arrays.getbuffer()).digest() + dumps(said).encode()
+        key = b""
+        if len(self._files) > 1:  # most runs have one version, and nothing to compare
+            key = hashlib.sha256(arrays.getbuffer()).digest() + dumps(said).encode()
         if key in self._sent:
             return
         said |= {"flags": tried.flags, "notes": [*notes, *tried.notes], "place": place}
         message, data = self._files[self.sent]
         self._sent.add(key)
         with _own_write():
-            _write(data, arrays.getvalue())
+            _write(data, arrays.getbuffer())
             _write(message, dumps(said).encode())
 
     def finish(self, **facts: bool) -> None:
@@ -131,7 +133,7 @@ def read_record(path: Path) -> dict[str, Any] | None:
     return record if isinstance(record, dict) else None
 
 
-def _write(file: io.FileIO, data: bytes) -> None:
+def _write(file: io.FileIO, data: bytes | memoryview) -> None:
     rest = memoryview(data)
     while rest:
         rest = rest[file.write(rest) :]

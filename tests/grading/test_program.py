@@ -161,7 +161,9 @@ def test_newer_syntax_is_told_from_a_mistake(source, version, monkeypatch):
     [
         ("x = answer()\nprint(x)", True),
         ("%matplotlib inline\ndef unrelated(:", True),
+        ("def grown(x):\n    return np.append(x, 1)", True),
         ("M = 3", False),
+        ("def patch():\n    np.sqrt = abs", False),
         ("def tune():\n    global M\n    M = 3", False),
         ("np.sqrt = abs", False),
         ("globals()['M'] = 3", False),

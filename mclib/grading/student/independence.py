@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from .cells import Cell
 from .program import Program
-from .statements import Statement
+from .statements import Statement, root
 
 _LIBRARIES = {"numpy", "scipy", "math", "itertools", "mclib"}
 _OTHER_MAGIC = re.compile(
@@ -35,8 +35,12 @@ def is_self_contained(program: Program, cells: Sequence[Cell], name: str) -> boo
 
     needed = program.needed(name, len(statements), thorough=True)
     used = {name}.union(*(s.reads | s.defers for s in needed))
-    if any(used & (s.changes | s.effects) for s in statements):
-        return False
+    imported = {n for s in needed if s.is_import for n in s.binds}
+    for s in statements:
+        changed = used & (s.changes | s.effects)
+        # A call such as np.append(...) only looks like a change to np.
+        if changed - imported or (changed and _assigns_to(s.node, changed)):
+            return False
     if any(used & set(re.findall(r"\w+", block.text)) for _, block in program.broken):
         return False
     for one in used:
@@ -46,6 +50,15 @@ def is_self_contained(program: Program, cells: Sequence[Cell], name: str) -> boo
             return False
     functions = {n for s in needed if s.is_definition for n in s.binds}
     return all(_holds_no_state(s, functions) for s in needed)
+
+
+def _assigns_to(node: ast.stmt, names: set[str]) -> bool:
+    """Say whether some code may set one of the names, or an attribute of one."""
+    for part in ast.walk(node):
+        is_target = isinstance(getattr(part, "ctx", None), ast.Store | ast.Del)
+        if getattr(part, "id", "") == "setattr" or (is_target and root(part) in names):
+            return True
+    return False
 
 
 def _holds_no_state(statement: Statement, functions: set[str]) -> bool:

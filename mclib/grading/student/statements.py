@@ -83,7 +83,7 @@ def analyze(parsed: Parsed, label: str) -> Statement:
     assigned = {s.get_name() for s in inner if s.is_global() and s.is_assigned()}
 
     now, everything = list(_outside_functions(node)), list(ast.walk(node))
-    reads |= {_root(n.target) for n in now if isinstance(n, ast.AugAssign)}
+    reads |= {root(n.target) for n in now if isinstance(n, ast.AugAssign)}
     if not isinstance(getattr(node, "value", node), _FUNCTIONS):
         reads |= defers  # a comprehension or a class body runs at once
         binds |= assigned
@@ -92,7 +92,7 @@ def analyze(parsed: Parsed, label: str) -> Statement:
     for decorator in getattr(node, "decorator_list", []):  # it may keep a register
         callee = getattr(decorator, "func", decorator)
         calls.append((_last(callee), set()))
-        acts_on |= {_root(callee)} if isinstance(callee, ast.Attribute) else set()
+        acts_on |= {root(callee)} if isinstance(callee, ast.Attribute) else set()
     return Statement(
         node,
         parsed.source,
@@ -118,15 +118,15 @@ def _inner_symbols(table: symtable.SymbolTable) -> Iterator[symtable.Symbol]:
         yield from _inner_symbols(child)
 
 
-def _outside_functions(root: ast.AST) -> Iterator[ast.AST]:
-    todo = [root]
+def _outside_functions(top: ast.AST) -> Iterator[ast.AST]:
+    todo = [top]
     while todo:
         yield (node := todo.pop())
         if not isinstance(node, _FUNCTIONS):
             todo += ast.iter_child_nodes(node)
 
 
-def _root(node: ast.AST) -> str:
+def root(node: ast.AST) -> str:
     """Return ``a`` for ``a.b[0].c()``."""
     while isinstance(node, ast.Attribute | ast.Subscript | ast.Call):
         node = node.func if isinstance(node, ast.Call) else node.value
@@ -148,26 +148,26 @@ def _changed(nodes: list[ast.AST]) -> set[str]:
     for node in nodes:
         match node:
             case ast.Attribute(ctx=ast.Store() | ast.Del()):
-                names.add(_root(node))
+                names.add(root(node))
             case ast.Subscript(ctx=ast.Store() | ast.Del()):
-                names.add(_root(node))
+                names.add(root(node))
             case ast.AugAssign(target) | ast.keyword("out", target):
-                names.add(_root(target))
+                names.add(root(target))
             case ast.Call(function, [first, *_]) if _last(function) in _IN_PLACE:
-                names.add(_root(first))
+                names.add(root(first))
             case ast.Call(function) if _last(function) in (
                 "append",
                 "pop",
                 "setdefault",
             ):
-                names.add(_root(function))
+                names.add(root(function))
     return names
 
 
 def _acted_on(nodes: list[ast.AST]) -> set[str]:
     calls = (n.value for n in nodes if isinstance(n, ast.Expr))
     return {
-        _root(call)
+        root(call)
         for call in calls
         if isinstance(call, ast.Call) and isinstance(call.func, ast.Attribute)
     }
@@ -178,7 +178,7 @@ def _joined(nodes: list[ast.AST]) -> Iterator[set[str]]:
         match node:
             case ast.Assign([target, *_], value) | ast.For(target, value):
                 if isinstance(value, ast.Name | ast.Attribute | ast.Subscript):
-                    yield {_root(target), _root(value)} - {""}
+                    yield {root(target), root(value)} - {""}
 
 
 def _settled(node: ast.stmt) -> set[str]:
@@ -199,7 +199,7 @@ def _is_wild(node: ast.AST) -> bool:
     match node:
         case ast.alias("*"):
             return True
-        case ast.Call(function) if _root(function) == "sys":
+        case ast.Call(function) if root(function) == "sys":
             return _last(function).startswith(("set", "append", "insert"))
     return False
 
@@ -209,5 +209,5 @@ def _is_idle(node: ast.stmt) -> bool:
         case ast.Pass() | ast.Expr(ast.Constant()):
             return True
         case ast.Raise(error) if error:
-            return _root(error) == "NotImplementedError"
+            return root(error) == "NotImplementedError"
     return False
