@@ -189,6 +189,7 @@ class Launcher:
         }
         with temporary(self.session.folder) as own:
             verdict = desk.ask(self.desk, "judge", job, own)
+        flags += tuple(verdict.get("notes", ()))  # the judge's are flags too
         return Outcome.of(verdict | {"flags": flags, "notes": notes})
 
 

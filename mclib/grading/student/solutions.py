@@ -94,7 +94,7 @@ def remove_from_files(folder: Path) -> dict[str, list[str]]:
 
 
 def _as_notebook(cells: list[Cell]) -> str:
-    blank = {
+    blank: dict[str, object] = {
         "cell_type": "code",
         "execution_count": None,
         "metadata": {},

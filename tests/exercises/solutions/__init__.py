@@ -24,7 +24,6 @@ SCALE = {
     "half": (0.11, 0.5),  # the right result, without the exercise's method
     "nothing": (0, 0.1),  # unrelated, or not a result that can be judged
     "little": (0, 0.5),  # an attempt that is far off, and near it on some inputs only
-    "any": (0, 0.8),
 }
 """The lowest and the highest score of each kind of wrong answer."""
 
@@ -34,7 +33,7 @@ def right(exercise):
     return _register(RIGHT, exercise, None, "all")
 
 
-def wrong(exercise, *, says, earns="any"):
+def wrong(exercise, *, says, earns):
     """Register a solution that must fail, with ``says`` in the reason given.
 
     ``earns`` is its place on the ``SCALE``.
