@@ -149,7 +149,7 @@ def test_nothing_is_inherited(course):
 def test_only_plain_arrays_count(course):
     assert course.rows()["forger"]["total"] == "0"
     assert "not a set of plain arrays" in course.page("forger")
-    assert float(course.rows()["patcher"]["total"]) < 0.5
+    assert course.rows()["patcher"]["total"] == "0.75"  # what its wrong answer earns
 
 
 def test_check_confines_a_self_check_that_was_tampered_with(course, tmp_path):

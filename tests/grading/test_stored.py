@@ -73,10 +73,10 @@ def test_the_readmes_command_grades_the_example_class(tmp_path, monkeypatch):
     rows = table(tmp_path / "results/grades.csv")
     assert {r["student"]: (r["total"], bool(r["flags"])) for r in rows} == {
         "absent": ("", False),
-        "borrower": ("1.5", True),
+        "borrower": ("2.5", True),
         "careful": ("3", False),
         "forgetful": ("", False),
-        "hasty": ("1.2143", False),
+        "hasty": ("2.2143", False),
         "memorizer": ("0", True),
         "scripter": ("3", True),
     }

@@ -226,8 +226,8 @@ def test_flags_are_advice(course, student):
 
 
 def test_partial_credit_comes_with_code_criteria_and_plots(course):
-    # The centering, of weight 2, fails. The error, 1, and its decrease, 0.5, pass.
-    assert float(course.rows()["halved"][IDS[0]]) == pytest.approx(1.5 / 3.5, abs=1e-4)
+    # Only the centering fails, and the missing factor of 2 is a recognized slip.
+    assert course.rows()["halved"][IDS[0]] == "0.75"
     page = course.page("halved")
     assert page.count("<svg") == 2 and "values = 1 / (1" in page
     assert page.count('aria-label="not met"') == 1 and "Likely cause" in page
