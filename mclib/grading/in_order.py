@@ -67,7 +67,9 @@ class Run:
         solution = names.get(self.prober.exercise.name)
         if not any(solution is version for version in self.hung):
             self._probe(solution, f"{PROBING} {AT_THE_END}", AT_THE_END)
-        self.replies.finish(may_differ=self.may_differ)
+        self.replies.finish(
+            may_differ=self.may_differ, skipped_command=self.shell.skipped_command
+        )
 
     async def _supervise(self, line: int, execute: Execute) -> bool:
         """Run a top-level statement, and say whether its cell must stop there."""

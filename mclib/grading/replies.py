@@ -110,7 +110,7 @@ class Replies:
             _write(data, arrays.getbuffer())
             _write(message, dumps(said).encode())
 
-    def finish(self, **facts: bool) -> None:
+    def finish(self, **facts: bool | str) -> None:
         """Record that the run is complete, with anything else that it found."""
         with _own_write():
             _write(self._ending, dumps(facts).encode())

@@ -7,6 +7,7 @@ import linecache
 import marshal
 import os
 import random
+import shutil
 import signal
 import site
 import sys
@@ -23,7 +24,7 @@ import numpy as np
 
 from ..exercises.attempt import Sink
 from ..exercises.catalog import catalog
-from . import inert
+from . import inert, pools
 from .answer import Prober, stopped
 from .replies import INTERRUPTED, MAX_VERSIONS, PROBING, READY, Replies
 from .sandbox import confinement
@@ -34,6 +35,7 @@ def prepare() -> None:
     """Make the imports that every fork would otherwise repeat."""
     catalog()
     inert.install()
+    pools.install()
 
 
 def probe(folder: Path) -> None:
@@ -90,6 +92,8 @@ def _move_in(scratch: Path, job: dict[str, Any]) -> None:
     sys.argv, sys.stdout, sys.stderr = ["answer"], Sink(), Sink()
     warnings.simplefilter("ignore")
     vars(builtins).update(input=_no_input)
+    # A confined process may copy a file, but may not set its permissions or times.
+    vars(shutil).update(copymode=_do_nothing, copystat=_do_nothing)
     # A file that is too large would raise an error that names no limit. It ends the
     # process instead, and the exit code tells the grader why.
     if sys.platform != "win32":
@@ -122,6 +126,10 @@ def _import_from(scratch: Path, *, first: bool = False) -> None:
 
 def _no_input(prompt: object = "") -> NoReturn:
     raise EOFError("nobody is there to answer input()")
+
+
+def _do_nothing(*args: object, **kwargs: object) -> None:
+    pass
 
 
 def _seed_everything(seed: int) -> None:

@@ -7,12 +7,15 @@ import selectors
 import sys
 import tempfile
 from collections.abc import Awaitable, Callable
+from pathlib import Path
 from types import CodeType
 from typing import Any
 
 from IPython.core.interactiveshell import ExecutionResult, InteractiveShell
 from IPython.utils.text import SList
 from traitlets.config import Config
+
+from . import file_commands
 
 Execute = Callable[[], Awaitable[BaseException | None]]
 """Runs one statement, and returns the error that it raised, if any."""
@@ -46,6 +49,8 @@ class Shell(InteractiveShell):
     """Behaves as a Jupyter kernel does, but shows nothing and starts no program."""
 
     supervisor: Supervisor
+    home: Path
+    skipped_command = ""  # the first one that needed a shell
 
     @classmethod
     def start(cls, supervisor: Supervisor) -> "Shell":
@@ -54,7 +59,8 @@ class Shell(InteractiveShell):
         config = Config({"HistoryManager": {"enabled": False}})
         home = tempfile.mkdtemp(prefix=".ipython-", dir=os.getcwd())
         shell = cls.instance(config=config, ipython_dir=home)
-        shell.supervisor = supervisor
+        shell.supervisor, shell.home = supervisor, Path.cwd()
+        vars(os)["system"] = shell._os_system
         for module in (asyncio, asyncio.events):
             vars(module)["new_event_loop"] = _EventLoop
         loop = _EventLoop()  # for top-level await
@@ -83,20 +89,38 @@ class Shell(InteractiveShell):
 
     def find_cell_magic(self, magic_name: str) -> Any:
         """Find a magic such as ``%%time``."""
+        if magic_name in ("bash", "sh"):
+            return lambda line, cell: self.system(cell)
         return _brief(magic_name, super().find_cell_magic(magic_name))  # type: ignore[no-untyped-call]
 
     def enable_matplotlib(self, gui: Any = None) -> tuple[None, str]:
         """Keep the backend that needs no screen."""
         return None, "agg"
 
-    def getoutput(self, *args: Any, **kwargs: Any) -> SList:
-        """Skip a shell command. In Jupyter, one that fails does not stop its cell."""
-        return SList()
+    def system(self, cmd: str) -> None:
+        """Carry out a line such as ``!mkdir data``."""
+        self._run_commands(self.var_expand(cmd, depth=1))  # type: ignore[no-untyped-call]
+
+    def getoutput(self, cmd: str, split: bool = True, depth: int = 0) -> SList | str:
+        """Carry out a line such as ``files = !ls``."""
+        printed = self._run_commands(self.var_expand(cmd, depth=depth + 1))  # type: ignore[no-untyped-call]
+        return SList(printed.splitlines()) if split else printed
+
+    def _os_system(self, command: str) -> int:
+        self._run_commands(command)
+        return 0
+
+    def _run_commands(self, script: str) -> str:
+        try:
+            return file_commands.run(script, self.home)
+        except file_commands.NeedsAShell:
+            self.skipped_command = self.skipped_command or script.strip()[:200]
+            return ""
 
     def _do_nothing(self, *args: Any, **kwargs: Any) -> None:
         pass
 
-    system = showtraceback = showsyntaxerror = enable_gui = ask_exit = _do_nothing
+    showtraceback = showsyntaxerror = enable_gui = ask_exit = _do_nothing
 
 
 def _brief(name: str, magic: Any) -> Any:

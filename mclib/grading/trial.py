@@ -22,6 +22,7 @@ _STORED_PASS = (
     "was run for grading. Stored outputs earn nothing."
 )
 _NEEDS_NEWER = "This answer may need a newer Python than the grader's."
+_NEEDS_A_SHELL = "This answer may need a shell command that the grader does not run."
 _MAY_NEED_NEWER = re.compile(r"SyntaxError|ImportError|AttributeError: module")
 
 
@@ -33,6 +34,7 @@ class Trial(Launcher):
     skipped: dict[str, Outcome] = field(default_factory=dict)  # in order, by stage
     timeouts: int = 0
     function_timed_out: bool = False
+    skipped_command: str = ""
 
     def best(self, plan: dict[str, Any]) -> Outcome:
         """Return the best outcome, with what the instructor must know about it."""
@@ -45,6 +47,10 @@ class Trial(Launcher):
                 o for at, o in self.skipped.items() if not at.startswith(PROBING)
             ]:
                 flags.append(f"Not all of the file could be run. {lost[0].error}")
+            if self.skipped_command:
+                flags.append(f"A shell command was not run: {self.skipped_command}")
+                if outcome.status in ("error", NO_MODULE):
+                    outcome = replace(outcome, held=_NEEDS_A_SHELL)
             if plan["newer_syntax"] and not self._is_self_contained(plan):
                 flags.append(plan["newer_syntax"])
                 outcome = replace(outcome, held=_NEEDS_NEWER)
@@ -128,6 +134,8 @@ class Trial(Launcher):
         while not self.is_late:
             job["skipped"] = list(self.skipped)
             finished = self._launch("probe_in_order", job, _STARTUP_SECONDS)
+            if command := finished.facts.get("skipped_command"):
+                self.skipped_command = str(command)[:200]
             for version in finished.versions:
                 # An error in another cell is a cause only if it left a name unset.
                 is_unset = "NameError" in version.outcome.error

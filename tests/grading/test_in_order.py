@@ -10,12 +10,18 @@ import pytest
 from mclib.grading.launching import Launcher
 from mclib.grading.store import Store
 
-from . import untidy
+from . import untidy, untidy_by_model
 from .classroom import HALVED, IDS, INTEGRAL, Course, notebook, starting_with
 
 # For a longer search: UNTIDY_NOTEBOOKS=200 UNTIDY_SEED=1 pytest ...
 COUNT = int(os.environ.get("UNTIDY_NOTEBOOKS", len(untidy.WIDTHS) + 5))
 GENERATED = untidy.generate(COUNT, int(os.environ.get("UNTIDY_SEED", 0)))
+GENERATED |= {
+    name.replace(",", "").replace(" ", "-"): untidy.Untidy(
+        untidy_by_model.cells(name), untidy_by_model.FILES.get(name, {}), True
+    )
+    for name in untidy_by_model.NOTEBOOKS
+}
 
 
 @pytest.fixture(scope="module")
