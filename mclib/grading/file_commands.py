@@ -1,11 +1,14 @@
 """Carrying out a notebook's commands on files, such as ``!mkdir``, with no shell."""
 
 import glob
+import io
 import re
+import runpy
 import shlex
 import shutil
+import sys
 import zipfile
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from itertools import groupby
 from pathlib import Path
 
@@ -59,7 +62,18 @@ def _run_and_redirect(words: list[str], home: Path) -> str:
             raise NeedsAShell
         case ["echo", *text]:
             return " ".join(text) + "\n"
+        case ["python" | "python3", script, *_] if script.endswith(".py"):
+            return _run_script(words[1:])
     return _run(words[0], words[1:], home)
+
+
+def _run_script(arguments: list[str]) -> str:
+    """Run a Python script in this process, and return what it printed."""
+    before, sys.argv = sys.argv, arguments
+    with redirect_stdout(io.StringIO()) as printed, suppress(Exception, SystemExit):
+        runpy.run_path(arguments[0], run_name="__main__")
+    sys.argv = before
+    return printed.getvalue()
 
 
 def _path(name: str, home: Path) -> Path:

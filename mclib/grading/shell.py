@@ -60,14 +60,22 @@ class Shell(InteractiveShell):
         home = tempfile.mkdtemp(prefix=".ipython-", dir=os.getcwd())
         shell = cls.instance(config=config, ipython_dir=home)
         shell.supervisor, shell.home = supervisor, Path.cwd()
-        vars(os)["system"] = shell._os_system
+        vars(os)["system"] = lambda command: shell._discard_output(command) or 0
         for module in (asyncio, asyncio.events):
             vars(module)["new_event_loop"] = _EventLoop
         loop = _EventLoop()  # for top-level await
         asyncio.set_event_loop(loop)
         shell.loop_runner = loop.run_until_complete
+        shell._replace_magics()
         shell.events.register("post_execute", _close_figures)
         return shell
+
+    def _replace_magics(self) -> None:
+        register: Any = self.register_magic_function
+        find: Any = self.find_line_magic
+        register(_run_once(find("timeit")), "line_cell", "timeit")
+        for name in ("bash", "sh"):
+            register(lambda line, cell: self._discard_output(cell), "cell", name)
 
     async def run_code(
         self, code_obj: CodeType, result: Any = None, *, async_: bool = False
@@ -83,32 +91,21 @@ class Shell(InteractiveShell):
         line = min((n for _, _, n in code_obj.co_lines() if n), default=1)
         return await self.supervisor(line, execute)
 
-    def find_line_magic(self, magic_name: str) -> Any:
-        """Find a magic such as ``%time``."""
-        return _brief(magic_name, super().find_line_magic(magic_name))  # type: ignore[no-untyped-call]
-
-    def find_cell_magic(self, magic_name: str) -> Any:
-        """Find a magic such as ``%%time``."""
-        if magic_name in ("bash", "sh"):
-            return lambda line, cell: self.system(cell)
-        return _brief(magic_name, super().find_cell_magic(magic_name))  # type: ignore[no-untyped-call]
-
     def enable_matplotlib(self, gui: Any = None) -> tuple[None, str]:
         """Keep the backend that needs no screen."""
         return None, "agg"
 
     def system(self, cmd: str) -> None:
         """Carry out a line such as ``!mkdir data``."""
-        self._run_commands(self.var_expand(cmd, depth=1))  # type: ignore[no-untyped-call]
+        self._discard_output(self.var_expand(cmd, depth=1))  # type: ignore[no-untyped-call]
 
     def getoutput(self, cmd: str, split: bool = True, depth: int = 0) -> SList | str:
         """Carry out a line such as ``files = !ls``."""
         printed = self._run_commands(self.var_expand(cmd, depth=depth + 1))  # type: ignore[no-untyped-call]
         return SList(printed.splitlines()) if split else printed
 
-    def _os_system(self, command: str) -> int:
-        self._run_commands(command)
-        return 0
+    def _discard_output(self, script: str) -> None:
+        self._run_commands(script)
 
     def _run_commands(self, script: str) -> str:
         try:
@@ -123,10 +120,8 @@ class Shell(InteractiveShell):
     showtraceback = showsyntaxerror = enable_gui = ask_exit = _do_nothing
 
 
-def _brief(name: str, magic: Any) -> Any:
+def _run_once(magic: Any) -> Any:
     """Have ``timeit`` run its code once, unless it is told how often."""
-    if name != "timeit":
-        return magic
 
     def timeit(line: str, *args: Any, **kwargs: Any) -> Any:
         options = re.match(r"(\s*-[a-z]+\s*\d*)*", line)

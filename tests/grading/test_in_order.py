@@ -69,6 +69,9 @@ RESCUED = {
     "many-versions.ipynb": notebook(
         ENVELOPE, FITTED, f"for env.width in [*range(20, 0, -1)]:\n    {CHECK}"
     ),
+    "timed.ipynb": notebook(
+        ENVELOPE, "import time", "%timeit env.fit(); time.sleep(1)", FITTED, CHECK
+    ),
     "event-loop.py": "import asyncio\nasync def two():\n    return 2\n"
     + "TWO = asyncio.run(two())\n"
     + INTEGRAL.replace("2 / (1", "TWO / (1"),
@@ -102,6 +105,14 @@ OTHERS = {
         FIT,
         starting_with("raise ValueError(['unfitted', 'a slip'][env.width - 1])"),
         CHECK,
+    ),
+    "downloads.ipynb": notebook(
+        "!curl -O width.txt",
+        starting_with("open('width.txt')"),
+        CHECK,
+    ),
+    "installs.ipynb": notebook(
+        "!pip install numpy\n!ls -l", starting_with("open('width.txt')"), CHECK
     ),
     "typo.ipynb": notebook(INTEGRAL.replace("):", ")", 1), metadata=FUTURE),
     "newer.ipynb": notebook(starting_with("t'{n}'"), metadata=FUTURE),
@@ -163,6 +174,13 @@ def test_code_that_had_to_be_skipped_is_flagged(course):
 def test_a_tie_gets_the_feedback_of_the_run_in_order(course):
     page = course.page("true-cause")
     assert "ValueError: a slip" in page and "ValueError: unfitted" not in page
+
+
+def test_an_error_after_a_command_that_was_not_run_awaits_the_instructor(course):
+    downloads, installs = course.rows()["downloads"], course.rows()["installs"]
+    assert (downloads[IDS[0]], downloads["status"]) == ("", "needs marking")
+    assert "was not run: curl -O width.txt" in downloads["flags"]
+    assert (installs[IDS[0]], installs["flags"]) == ("0", "")
 
 
 def test_newer_syntax_awaits_the_instructor_and_a_typo_does_not(course):
