@@ -60,7 +60,7 @@ class Shell(InteractiveShell):
         home = tempfile.mkdtemp(prefix=".ipython-", dir=os.getcwd())
         shell = cls.instance(config=config, ipython_dir=home)
         shell.supervisor, shell.home = supervisor, Path.cwd()
-        vars(os)["system"] = lambda command: shell._discard_output(command) or 0
+        vars(os)["system"] = shell._os_system
         for module in (asyncio, asyncio.events):
             vars(module)["new_event_loop"] = _EventLoop
         loop = _EventLoop()  # for top-level await
@@ -103,6 +103,11 @@ class Shell(InteractiveShell):
         """Carry out a line such as ``files = !ls``."""
         printed = self._run_commands(self.var_expand(cmd, depth=depth + 1))  # type: ignore[no-untyped-call]
         return SList(printed.splitlines()) if split else printed
+
+    def _os_system(self, command: str) -> int:
+        """Stand in for ``os.system``, and report success."""
+        self._run_commands(command)
+        return 0
 
     def _discard_output(self, script: str) -> None:
         self._run_commands(script)
