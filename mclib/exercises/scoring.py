@@ -65,9 +65,13 @@ def partial_score(
 
     met = share(f.passed for f in findings)
     scores = [Score(met, f"The criteria that are met carry {met:.0%} of the weight.")]
-    if any(map(_is_slip, findings)):
+    # A slip in a side criterion is forgiven only if the answer has the main idea.
+    if any(map(_is_slip, findings)) and any(f.passed or _is_slip(f) for _, f in main):
         without = share(f.passed or _is_slip(f) for f in findings)
-        scores.append(after_slips(without, 1))
+        claim = next(f.claim for f in findings if _is_slip(f))
+        slipped = after_slips(without, 1)
+        where = f'The slip is described under "{claim}".'
+        scores.append(Score(slipped.value, f"{slipped.reason} {where}"))
     if is_near:
         reason = "The results are near the true ones or follow them, which earns"
         scores.append(Score(LEAST_IF_NEAR, f"{reason} {LEAST_IF_NEAR:.0%}."))

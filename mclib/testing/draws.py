@@ -45,8 +45,11 @@ def assert_distribution(draws: ArrayLike, dist: Any, *, alpha: float = ALPHA) ->
 
     if stats.ks_1samp(u, lambda v: np.clip(v, 0, 1), method="asymp").pvalue < each:
         i = int(np.argmax(np.abs((np.arange(n) + 0.5) / n - u)))
-        seen = np.mean(x <= x[i])
-        raise Mismatch(f"{u[i]:.1%} of the draws at or below {x[i]:.3g}", f"{seen:.1%}")
+        # Where many draws are equal, the gap may be on either side of that value.
+        where, seen = "at or below", np.mean(x <= x[i])
+        if u[i] - np.mean(x < x[i]) > abs(seen - u[i]) + 1.5 / n:
+            where, seen = "below", np.mean(x < x[i])
+        raise Mismatch(f"{u[i]:.1%} of the draws {where} {x[i]:.3g}", f"{seen:.1%}")
 
     for side, inside in (("lowest", u), ("highest", 1 - u)):
         found = [np.count_nonzero(inside <= p) for p in _TAILS]

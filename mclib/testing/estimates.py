@@ -113,7 +113,9 @@ def assert_honest(
         math.log1p(finite(slack, "slack"))
         + stats.norm.isf(probability(alpha, "alpha") / 2) * noise
     )
-    if not (actual and claimed and abs(math.log(actual / claimed)) <= allowed):
+    if not actual:
+        raise Mismatch("estimates that vary from run to run", f"{x[0]:.6g} every time")
+    if not (claimed and abs(math.log(actual / claimed)) <= allowed):
         raise Mismatch(
             f"a standard error near {actual:.2g}, which is how much the estimate "
             "varies from run to run",

@@ -12,9 +12,9 @@ from scipy import integrate, stats
 from ..._core.arguments import Array
 from ..._core.streams import Rng
 from ...testing import Mismatch, assert_honest
+from ..added_noise import simulates_the_problem
 from ..criteria import centered, honest, improves, simulated, varies
 from ..criteria.cases import Averages, Cases, agrees, average, explained_by, unless
-from ..effort import simulates
 from ..model import Arrays, Criterion, Data, Exercise, Slip, Solution
 from ..probing import replicate
 from ..shortcuts import INTEGRALS
@@ -82,7 +82,7 @@ def _volume_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
             key: replicate(partial(in_unit_square, radius), 30)
             for key, radius in _UNIT_RADII.items()
         },
-        "worked": simulates(plane, rng),
+        "worked": simulates_the_problem(plane, rng),
     }
 
 
@@ -256,7 +256,7 @@ def _signed_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         "short": replicate(lambda: wave(_SIGNED_DARTS_THROWN["short"], rng), 5000),
         "long": replicate(lambda: wave(1024, rng), 48),
         "ramp": replicate(lambda: ramp(_SIGNED_DARTS_THROWN["ramp"], rng), 100),
-        "worked": simulates(wave, rng),
+        "worked": simulates_the_problem(wave, rng),
     }
 
 
@@ -359,7 +359,7 @@ def _tiles_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     return {
         "short": replicate(lambda: solution(length, _FEW, rng), 300),
         "full": replicate(lambda: solution(1.0, _MANY, rng), 45),
-        "worked": simulates(partial(solution, length), rng),
+        "worked": simulates_the_problem(partial(solution, length), rng),
     }
 
 

@@ -10,9 +10,9 @@ from scipy import special, stats
 from ..._core.arguments import Array
 from ..._core.streams import Rng
 from ...testing import Mismatch
+from ..added_noise import simulates_the_problem
 from ..criteria import covers, honest, improves, matches, simulated, varies
 from ..criteria.cases import Averages, Cases, explained_by, is_within
-from ..effort import simulates
 from ..model import Arrays, Criterion, Data, Exercise, Slip, Solution
 from ..probing import numbers, replicate
 from ..shortcuts import INTEGRALS
@@ -27,7 +27,7 @@ def _quartic_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     return {
         "short": replicate(lambda: solution(_SHORT, rng), 800),
         "long": replicate(lambda: solution(4096, rng), 25),
-        "worked": simulates(solution, rng),
+        "worked": simulates_the_problem(solution, rng),
     }
 
 
@@ -241,7 +241,7 @@ def _half_line_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     }
     points = np.unique(visited)
     padded = np.append(points[np.isfinite(points)], np.ones(_FURTHEST))
-    worked = simulates(partial(solution, bell), rng)
+    worked = simulates_the_problem(partial(solution, bell), rng)
     return {
         **runs,
         "furthest": np.sort(padded)[-_FURTHEST:],

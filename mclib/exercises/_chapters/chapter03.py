@@ -14,10 +14,10 @@ from ..._core.arguments import Array
 from ..._core.streams import Rng
 from ...testing import Mismatch, assert_proportion
 from .. import charts
+from ..added_noise import simulates_the_problem
 from ..criteria import honest, improves, independent, simulated, stderr_ratio, varies
 from ..criteria.cases import Averages, Cases, explained_by, unless
 from ..criteria.samples import require_frequencies
-from ..effort import simulates
 from ..model import Arrays, Cause, Criterion, Data, Exercise, Slip, Solution
 from ..probing import draws, replicate
 from ..shortcuts import INTEGRALS
@@ -68,7 +68,7 @@ def _power_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         case: replicate(partial(estimator(case), n, rng), calls)
         for case, (n, calls) in _STUDIES.items()
     }
-    worked = simulates(estimator("above"), rng)
+    worked = simulates_the_problem(estimator("above"), rng)
     # A test that takes its cutoff from the lower tail always rejects. If that is its
     # only mistake, it is the right test when it is given 2 - alpha for alpha.
     mirrored = np.ones(len(_STUDIES))
@@ -340,7 +340,7 @@ def _ads_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         "sparse": replicate(lambda: call(2, 2, _AUCTIONS["sparse"]), 100),
         "single": replicate(lambda: call(4, 1, _AUCTIONS["single"]), 40),
         "uneven": replicate(uneven, 20),
-        "worked": simulates(crowded, rng),
+        "worked": simulates_the_problem(crowded, rng),
     }
 
 
@@ -768,7 +768,7 @@ def _shortfall_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         "short": replicate(lambda: call(_SHORT, rng), 400),
         "long": replicate(lambda: call(16 * _SHORT, rng), 8),
         "far": replicate(lambda: solution(skewed, far_level, _FAR, rng), 120),
-        "worked": simulates(call, rng),
+        "worked": simulates_the_problem(call, rng),
     }
 
 

@@ -235,7 +235,10 @@ def _fresh(data: Data, alpha: float) -> None:
     _distinct(polar(data["pairs"])[0].round(10), "distances from 0")
     before, after = (np.array(polar(pairs)) for pairs in data["again"])
     if np.isclose(before, after, rtol=1e-9, atol=0).all(axis=1).any():
-        raise Mismatch("new distances and angles from each call", "the same ones")
+        raise Mismatch(
+            "new distances and new angles from each call",
+            "the same distances, or the same angles",
+        )
 
 
 def _has_n_pairs(data: Data, alpha: float) -> None:

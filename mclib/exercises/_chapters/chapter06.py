@@ -1,5 +1,6 @@
 """Chapter 6: the rejection method."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -179,7 +180,10 @@ _RING_POINTS = Exercise(
         Criterion(
             "The points are independent, and so are distance and direction",
             _ring_independent,
-            slip_or(_box_slip, _NO_REPEATS),
+            slip_or(
+                _box_slip,
+                f"Each point needs its own distance and direction. {_NO_REPEATS}",
+            ),
             side=True,
         ),
         Criterion(
@@ -299,6 +303,10 @@ _WRONG_TEST = (
     "Take the log of both sides of U <= f / (M g), term by term. Each proposal needs "
     "a uniform of its own."
 )
+_USE_THE_BOUND = (
+    "Accept or reject each proposal by comparing it with log_M. The largest ratio in a "
+    "batch is no bound, since the batch can miss a narrow peak of f / g."
+)
 _OUT_OF_RANGE = (
     "The moderate case is right, so an exp has probably overflowed or underflowed. "
     "Subtract the logs before you leave the log scale, or never leave it."
@@ -353,7 +361,7 @@ def _log_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     shape = float(inputs["shape"])
     constants = dict(zip(_ADDED_TO_SHAPE, inputs["log_constant"].tolist(), strict=True))
 
-    def call(p: _GammaFromCauchy, lowered_by: float = 0) -> Array:
+    def call(p: _GammaFromCauchy, lowered_by: float = 0, rng: Rng = rng) -> Array:
         result = solution(p.log_f, p.log_g, p.draw_g, p.log_m - lowered_by, p.n, rng)
         return draws(result, p.n, _COUNT)
 
@@ -378,18 +386,26 @@ def _log_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
             raise stalled from None
         again = found["lowered"][:200].reshape(2, -1)
         not_called = dict.fromkeys(["proposals", "loose", "singly"], ())
-        return {**found, **not_called, "again": again, "early": 0}
+        return {**found, **not_called, "again": again, "early": 0} | {
+            "ignores_bound": False
+        }
 
     for case in ("huge", "tiny"):
         try:
             found[case] = call(problem(case))
         except CALL_ERRORS as error:
             found[f"{case} failure"] = describe_failure(error, "n draws")
+    # From the same random numbers, a bound twice as large must give other draws.
+    tight, doubled = (
+        _if_complete(partial(call, problem("moderate", 101, k), 0, copy.deepcopy(rng)))
+        for k in (1, 2)
+    )
     with_loose_bound = problem("moderate", 101, _LOOSE)
     loose = _if_complete(lambda: call(with_loose_bound))
     return {
         **found,
         "lowered": (),
+        "ignores_bound": tight.size > 0 and np.array_equal(tight, doubled),
         "proposals": moderate.first_proposals,
         "again": [call(problem("moderate", 101)) for _ in range(2)],
         "loose": loose,
@@ -502,6 +518,12 @@ def _uses_the_bound(data: Data, alpha: float) -> None:
         )
 
 
+def _depends_on_the_bound(data: Data, alpha: float) -> None:
+    # A recognized slip in the test may accept every proposal, whatever the bound is.
+    if data["ignores_bound"] and not _test_slip(data):
+        raise Mismatch("other draws when log_M is raised", "the same draws")
+
+
 def _moderate_independent(data: Data, alpha: float) -> None:
     key = "lowered" if data["lowered"].size else "moderate"
     independent(key).test(data, alpha)
@@ -531,13 +553,17 @@ _LOG_REJECTION = Exercise(
             side=True,
         ),
         Criterion(
-            "The acceptance test uses the bound that is given",
+            "The draws depend on log_M",
+            _depends_on_the_bound,
+            _USE_THE_BOUND,
+            weight=0.2,
+            side=True,
+            essential=True,
+        ),
+        Criterion(
+            "No more proposals are accepted than the bound allows",
             _uses_the_bound,
-            slip_or(
-                _test_slip,
-                "Test each proposal against log_M. The largest ratio in a batch is no "
-                "bound, since the batch can miss a narrow peak of f / g.",
-            ),
+            slip_or(_test_slip, _USE_THE_BOUND),
             side=True,
         ),
         Criterion(

@@ -13,6 +13,7 @@ from scipy import special, stats
 from ..._core.arguments import Array
 from ..._core.streams import Rng
 from ...testing import Mismatch
+from ..added_noise import only_sums_draws
 from ..criteria import centered, honest, matches, simulated, stderr_ratio, varies
 from ..model import Arrays, Criterion, Data, Exercise, Slip, Solution
 from ..nonfinite import numbers_or_infinity, requiring_finite
@@ -354,6 +355,11 @@ def _interval_terms(data: Data) -> tuple[Array, Array]:
     return rise, -2 * np.log(np.cosh(u / 2))
 
 
+def _has_a_jacobian(data: Data, alpha: float) -> None:
+    if np.allclose(data["rise"], _interval_terms(data)[0], rtol=0, atol=1e-4):
+        raise Mismatch("log_f(x) plus the log of a Jacobian", "log_f(x) alone")
+
+
 def _interval_cause(data: Data) -> str:
     rise, jacobian = _interval_terms(data)
     if np.isinf(data["rise"]).any():
@@ -417,6 +423,14 @@ _LOGIT_SCALE = Exercise(
                 near=lambda data: bool(data["right_points"]),
             ),
         ),
+        Criterion(
+            "It allows for the change of variable",
+            _has_a_jacobian,
+            _interval_cause,
+            weight=0.2,
+            side=True,
+            essential=True,
+        ),
     ),
     _interval_setup,
 )
@@ -473,7 +487,10 @@ def _mean_runs(solution: Solution, inputs: Data, constant: float, rng: Rng) -> D
     )
     return {
         "runs": np.vstack([first, runs]),
-        "worked": np.array(sum(points) >= _N / 10),
+        "worked": np.array(
+            sum(points) >= _N / 10
+            and not only_sums_draws(partial(solution, log_f), _N, rng)
+        ),
         "stretched": np.array([numbers_or_infinity(call, (2,))[0] for _ in range(8)]),
         "needs_small_constant": np.array(False),
     }

@@ -147,10 +147,14 @@ def covers(
     def test(data: Data, alpha: float) -> None:
         limit.require(data, alpha / 2)
         values, stderrs = data[key].T
-        near = np.abs(values - _value(truth, data)) <= 3 * stderrs
+        target = _value(truth, data)
+        # An error bar far wider than the estimates' own spread would cover anything.
+        widest = max(NOISE_ALLOWED * values.std(), 1e-9 * abs(target))
+        near = np.abs(values - target) <= 3 * np.minimum(stderrs, widest)
         if stats.binom.cdf(near.sum(), len(near), 0.9) < alpha / 2:
             raise Mismatch(
-                "nearly every estimate within three standard errors of the true value",
+                "nearly every estimate within three honest standard errors of the "
+                "true value",
                 f"only {near.mean():.0%} of them",
             )
 

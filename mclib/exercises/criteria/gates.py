@@ -29,9 +29,12 @@ def simulated(key: str) -> Criterion:
     def test(data: Data, alpha: float) -> None:
         if not data[key].all():
             raise Mismatch(
-                "work that grows with n",
-                "a handful of random numbers and lines, whatever n is",
+                "an estimate that is computed from n draws",
+                "work that does not grow with n, or draws that are only added up",
             )
 
-    cause = "A known value with noise added is not an estimate. Make the n draws."
+    cause = (
+        "Simulate the problem n times, and compute the estimate from those results. A "
+        "fixed handful of draws is not enough, and neither is a known value plus noise."
+    )
     return Criterion("The estimate comes from a simulation", test, cause, gate=True)

@@ -357,3 +357,15 @@ def density_without_its_constant(h, n, rng):
 @wrong("half-line-integral", says="Divide h by the density", earns="nothing")
 def plain_mean_from_zero_to_one(h, n, rng):
     return mean_and_stderr(h(rng.random(n)))
+
+
+@wrong("quartic-integral", says="only added up", earns="nothing")
+def average_of_noise_near_the_answer(n, rng):
+    terms = rng.normal(1.8, 9, n)
+    return terms.mean(), terms.std(ddof=1) / math.sqrt(n)
+
+
+@wrong("quartic-integral", says="only added up", earns="nothing")
+def average_of_uniforms_from_scipy(n, rng):
+    terms = stats.uniform(0, 3.5).rvs(n, random_state=rng)
+    return terms.mean(), terms.std(ddof=1) / math.sqrt(n)

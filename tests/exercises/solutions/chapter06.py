@@ -551,3 +551,9 @@ def returns_a_and_one(a):
 @wrong("best-exponential", says="choose the rate", earns="part")
 def rate_from_the_mode(a):
     return 1 / (a - 1), a
+
+
+@wrong("log-rejection", says="the same draws", earns="half")
+def resamples_by_weight(log_f, log_g, draw_g, log_M, n, rng):
+    y = draw_g(50 * n + 1000, rng)
+    return rng.choice(y, n, p=special.softmax(log_f(y) - log_g(y)))

@@ -555,3 +555,14 @@ def tail_weights_upside_down(a, n, rng):
 def omits_the_half_in_the_exponent(a, n, rng):
     e = rng.exponential(1 / a, n)
     return mean_and_stderr(phi(math.sqrt(2) * (a + e)) / (a * np.exp(-a * e)))
+
+
+@wrong("log-evidence", says="vary too much", earns="nothing")
+def largest_log_plus_noise(log_likelihood, draw_prior, n, rng):
+    terms = log_likelihood(draw_prior(n, rng)).max() + rng.normal(0, 1000, n)
+    return terms.mean(), terms.std(ddof=1) / math.sqrt(n)
+
+
+@wrong("log-evidence", says="honest standard errors", earns="little")
+def largest_log_with_a_huge_error(log_likelihood, draw_prior, n, rng):
+    return log_likelihood(draw_prior(n, rng)).max(), 1e6

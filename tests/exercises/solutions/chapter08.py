@@ -483,3 +483,15 @@ def one_stratum_short(n, d, rng):
 @wrong("latin-hypercube", says="from 0 to n - 1", earns="slip")
 def drops_the_last_point(n, d, rng):
     return permutations(n, d, rng)[:-1]
+
+
+@wrong("steady-strata", says="only added up", earns="nothing")
+def quadrature_plus_averaged_noise(h, n, rng):
+    terms = integrate.quad(h, 0, 1)[0] + rng.normal(0, 0.3 / n, n)
+    return terms.mean(), terms.std(ddof=1) / math.sqrt(n)
+
+
+@wrong("controlled-mean", says="takes no account of it", earns="half")
+def token_correction(y, v, nu):
+    terms = y + 1e-3 * (v - nu)
+    return terms.mean(), terms.std(ddof=1) / math.sqrt(len(y))

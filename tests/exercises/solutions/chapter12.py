@@ -317,3 +317,8 @@ def median_of_the_variances(means, variances, length):
 @wrong("split-rhat", says="Make up some chains", earns="nothing")
 def a_little_over_one(means, variances, length):
     return 1 + 1 / length
+
+
+@wrong("chain-variance", says="several times as large", earns="half")
+def error_is_a_fixed_share(x):
+    return x.var(), x.var() / 14

@@ -201,7 +201,7 @@ def by_a_numerical_derivative(log_f, u, low, high):
     return log_f(x) + np.log((above - below) / 2e-5)
 
 
-@wrong("logit-scale", says="Jacobian is missing", earns="slip")
+@wrong("logit-scale", says="Jacobian is missing", earns="half")
 def no_jacobian(log_f, u, low, high):
     return log_f(to_interval(u, low, high))
 
@@ -356,3 +356,9 @@ def seeds_itself(log_f, n, rng):
 def a_good_guess_that_discards_log_f(log_f, n, rng):
     x = rng.uniform(0, 5.2, n)
     return x.mean() + 1e-9 * log_f(x).mean(), stats.sem(x)
+
+
+@wrong("posterior-mean", says="only added up", earns="nothing")
+def grid_plus_noise(log_f, n, rng):
+    x = np.linspace(0.01, 30, n)
+    return special.softmax(log_f(x)) @ x + 0.1 * rng.normal(), 0.1

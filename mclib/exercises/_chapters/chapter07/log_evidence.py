@@ -11,6 +11,7 @@ from scipy import special
 
 from ...._core.arguments import Array
 from ...._core.streams import Rng
+from ...added_noise import simulates_the_problem
 from ...criteria import (
     centered,
     honest,
@@ -26,7 +27,6 @@ from ...diagnosis import (
     mean_and_margin,
     recognizing,
 )
-from ...effort import simulates
 from ...model import Arrays, Criterion, Data, Exercise, Solution
 from ...probing import replicate
 from ...shortcuts import INTEGRALS
@@ -42,6 +42,8 @@ from .hard_cases import (
     recorded,
     reproduced,
 )
+
+_MAX_STDERR = 20 / math.sqrt(SHORT)
 
 
 def _evidence_setup(rng: Rng) -> Arrays:
@@ -85,7 +87,7 @@ def _evidence_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         "broad": run(moderate, SHORT, 150, "broad_width"),
         "long": run(moderate, LONG, 5),
         **attempt_case("tiny", lambda: run(tiny, SHORT, 40), (40, 2)),
-        "worked": simulates(partial(estimator(moderate), draw_prior), rng),
+        "worked": simulates_the_problem(partial(estimator(moderate), draw_prior), rng),
         **recorded("short", estimator(moderate), draw_prior, rng),
         **recorded("broad", estimator(moderate, "broad_width"), draw_prior, rng),
         **attempt_case("apart", lambda: replicate(apart, 20), (20, 2)),
@@ -138,6 +140,8 @@ def _averaging_slip(data: Data) -> str | None:
 
 def _evidence_is_near(data: Data) -> bool:
     """Say whether the estimates follow the likelihood's height, or else its width."""
+    if data["short"][:, 0].std() > _MAX_STDERR:
+        return False
     tiny = _log_evidence(data, 1)
     if data["tiny_finite"] and all_near([(data["tiny"], tiny)], 0.01):
         return True
@@ -185,7 +189,7 @@ _EVIDENCE_CENTERED = centered(
     truth=_log_evidence,
     claim="It is right for a moderate likelihood",
     cause=_evidence_cause,
-    max_stderr=20 / math.sqrt(SHORT),
+    max_stderr=_MAX_STDERR,
 )
 _EVIDENCE_HONEST = honest("short", cause=_evidence_stderr_cause)
 

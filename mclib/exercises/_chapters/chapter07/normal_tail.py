@@ -11,6 +11,7 @@ from scipy import special
 from ...._core.arguments import Array
 from ...._core.streams import Rng
 from ....testing import Mismatch
+from ...added_noise import simulates_the_problem
 from ...criteria import (
     centered,
     honest,
@@ -28,7 +29,6 @@ from ...diagnosis import (
     mean_and_margin,
     recognizing,
 )
-from ...effort import simulates
 from ...model import Arrays, Criterion, Data, Exercise, Solution
 from ...normal_cdf import depends_on_normal_cdf
 from ...probing import replicate
@@ -62,7 +62,9 @@ def _far_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         "next": run("next", SHORT, 20),
         **attempt_case("far", lambda: run("far", SHORT, 300), (300, 2)),
         "long": run("near", LONG, 9),
-        "worked": simulates(partial(solution, float(inputs["near_a"])), rng),
+        "worked": simulates_the_problem(
+            partial(solution, float(inputs["near_a"])), rng
+        ),
     }
 
     return outputs | {"uses_cdf": _uses_cdf(solution, inputs, rng)}

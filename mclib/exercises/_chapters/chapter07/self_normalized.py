@@ -10,6 +10,7 @@ from scipy import special
 
 from ...._core.arguments import Array
 from ...._core.streams import Rng
+from ...added_noise import simulates_the_problem
 from ...criteria import (
     centered,
     honest,
@@ -24,7 +25,6 @@ from ...diagnosis import (
     mean_and_margin,
     recognizing,
 )
-from ...effort import simulates
 from ...model import Arrays, Criterion, Data, Exercise, Solution
 from ...probing import replicate
 from ...shortcuts import INTEGRALS
@@ -163,7 +163,7 @@ def _targets_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         **record("skewed", skewed),
         **attempt_case("high", lambda: run(high, SHORT, 40), (40, 2)),
         **attempt_case("low", lambda: run(low, SHORT, 40), (40, 2)),
-        "worked": simulates(partial(solution, *functions(skewed)), rng),
+        "worked": simulates_the_problem(partial(solution, *functions(skewed)), rng),
         **attempt_case("apart", lambda: run(cliff, SHORT, 20), (20, 2)),
     }
 

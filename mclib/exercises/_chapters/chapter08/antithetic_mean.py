@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ...._core.arguments import Array
 from ...._core.streams import Rng
 from ....testing import Mismatch
+from ...added_noise import simulates_the_problem
 from ...criteria import centered, honest, simulated, stderr_ratio, varies
 from ...diagnosis import (
     Case,
@@ -19,7 +20,6 @@ from ...diagnosis import (
     mean_and_margin,
     recognizing,
 )
-from ...effort import simulates
 from ...model import Arrays, Criterion, Data, Exercise, Solution
 from ...probing import replicate
 from ...shortcuts import INTEGRALS
@@ -58,7 +58,7 @@ def _antithetic_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         "counts": [len(u) for u in visits],
         "unpaired": [np.sum(~np.isclose(u, 1 - u[::-1], atol=1e-6)) for u in visits],
         "negated": all(np.allclose(u, -u[::-1]) for u in visits),
-        "worked": simulates(partial(solution, rising), rng),
+        "worked": simulates_the_problem(partial(solution, rising), rng),
     }
 
 

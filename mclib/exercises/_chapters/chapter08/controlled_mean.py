@@ -79,7 +79,7 @@ def _corrects(data: Data, alpha: float) -> None:
     corrections = data["strong"][: len(y_means), 0] - y_means
     # A right solution has a correlation of over 0.9 in size. With no control it is 0,
     # give or take 0.07.
-    is_corrected = corrections.std() > 1e-4 * y_means.std()
+    is_corrected = corrections.std() > 0.02 * y_means.std()
     if not (is_corrected and abs(np.corrcoef(corrections, v_means)[0, 1]) > 0.35):
         raise Mismatch(
             "an estimate that is corrected by how far the average of v is from nu",

@@ -11,6 +11,7 @@ from scipy import stats
 from ...._core.arguments import Array
 from ...._core.streams import Rng
 from ....testing import Mismatch
+from ...added_noise import simulates_the_problem
 from ...criteria import centered, honest, simulated, stderr_ratio, varies
 from ...diagnosis import (
     FOLLOWS_FROM_ABOVE,
@@ -23,7 +24,6 @@ from ...diagnosis import (
     passes,
     recognizing,
 )
-from ...effort import simulates
 from ...model import Arrays, Criterion, Data, Exercise, Solution
 from ...probing import replicate
 from ...shortcuts import INTEGRALS
@@ -56,7 +56,9 @@ def _steady_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
     return {
         "runs": replicate(lambda: solution(h, _BUDGET, rng), 400),
         "short": replicate(lambda: solution(straight, _SHORT_BUDGET, rng), 4500),
-        "worked": simulates(lambda n, rng: solution(h, n // 12 * 12, rng), rng),
+        "worked": simulates_the_problem(
+            lambda n, rng: solution(h, n // 12 * 12, rng), rng
+        ),
         "counts": [len(few), len(many)],
         "points": many,
     }

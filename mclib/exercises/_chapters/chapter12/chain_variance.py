@@ -148,20 +148,19 @@ def _honest_on(kind: str) -> Criterion:
 
 
 def _allows_for_correlation(data: Data, alpha: float) -> None:
-    """The standard error is much larger for the slow chain, or else is honest for it.
+    """The standard error is much larger for the slow chain, or larger and honest.
 
     The true ratio is about 4, and a formula for independent values gives about 1.7.
     """
     quick, slow = (np.abs(data[kind][:, 1]).mean() for kind in ("quick", "slow"))
-    if not slow > 2.2 * quick:
-        try:
-            _honest_on("slow").test(data, alpha)
-        except Mismatch:
-            raise Mismatch(
-                "a standard error several times as large for a slow chain as for a "
-                "quick one",
-                f"about {slow:.2g} for the slow one and {quick:.2g} for the quick one",
-            ) from None
+    if slow > 2.2 * quick or (
+        slow > 1.15 * quick and passes(_honest_on("slow").test, data)
+    ):
+        return
+    raise Mismatch(
+        "a standard error several times as large for a slow chain as for a quick one",
+        f"about {slow:.2g} for the slow one and {quick:.2g} for the quick one",
+    )
 
 
 def _efficient(data: Data, alpha: float) -> None:

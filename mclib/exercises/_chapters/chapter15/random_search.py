@@ -233,7 +233,8 @@ def _best_point(key: str) -> Criterion:
         "needs_negative",
         expected="one of the points tried",
         seen="none of them, when h is positive",
-        cause="The record starts too low. Start it at infinity, or at the first point.",
+        cause="Return the best of the n random points. If you keep the lowest value so "
+        "far, start it at infinity or at the first point, and not at 0.",
     )
 
 

@@ -175,8 +175,9 @@ STARTING_TEMPERATURE = Exercise(
             _lone_rise,
             partial(
                 _if_the_rest_is_right,
-                "The smallest rise is the largest too, so a bracket between their "
-                "answers has no width. Widen it, and let it follow the units.",
+                "Here the smallest rise is also the largest, so a bracket between "
+                "their answers would have no width. If yours is wider, look at the "
+                f"units. {_UNITS_ADVICE}",
             ),
             weight=0.5,
         ),
