@@ -67,6 +67,8 @@ class Criterion:
     calibrate: Callable[[Data], Mapping[str, float]] | None = None
     # The name of an array whose draws the test assumes to be independent.
     sample: str = ""
+    # For a gate: if it fails, the report still names the other criteria that fail.
+    shows_others: bool = False
 
     def __post_init__(self) -> None:
         positive(self.weight, "weight")

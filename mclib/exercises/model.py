@@ -179,8 +179,11 @@ class Exercise:
         with np.errstate(all="ignore"):  # a wrong answer may be of any size
             for gate in (c for c in self.criteria if c.gate):
                 if not (finding := gate._apply(data, alpha)).passed:
-                    reason = "Nothing else can be judged until this criterion is met."
-                    return Report(self.id, "failed", findings=(finding,), reason=reason)
+                    others = scored if gate.shows_others else []
+                    tested = (finding, *(c._apply(data, alpha) for c in others))
+                    failed = tuple(f for f in tested if not f.passed)
+                    reason = f'An answer that fails "{gate.claim}" earns nothing.'
+                    return Report(self.id, "failed", findings=failed, reason=reason)
             findings = tuple(c._apply(data, alpha) for c in scored)
             if all(finding.passed for finding in findings):
                 return Report(self.id, "passed", 1.0, findings)

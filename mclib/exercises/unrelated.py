@@ -19,6 +19,8 @@ Shape = tuple[int, ...]
 Source = Callable[[Rng, Shape, list[Any]], Array]
 """Makes numbers of a given shape, from a generator and the numeric arguments."""
 
+_WHOLE_NUMBERS = "uniform whole numbers over the range of the right ones"
+
 _NOISE: dict[str, Source] = {
     "normal noise with standard deviation 1,000": lambda r, s, _: r.normal(0, 1000, s),
     "normal noise with standard deviation 10": lambda r, s, _: r.normal(0, 10, s),
@@ -61,6 +63,36 @@ def unrelated_answers(
         for description, source in sources.items():
             uses_inputs = description in _FROM_INPUTS
             yield description, _answer(exercise, form, source, uses_inputs, rng)
+    if right:
+        yield _WHOLE_NUMBERS, _uniform_over_range(exercise, forms[0], rng)
+
+
+def _uniform_over_range(
+    exercise: Exercise, form: Callable[[dict[str, Any]], Any], own_rng: Rng
+) -> Solution:
+    """Answer with uniform draws, if a right result is an array of whole numbers."""
+
+    def answer(*args: Any, **kwargs: Any) -> Any:
+        named = _read_arguments(exercise, args, kwargs)
+        like = form(named)
+        if isinstance(like, tuple) or np.size(like) < 2 or np.mod(like, 1).any():
+            return None
+        low, high = int(np.min(like)), int(np.max(like))
+        return named.get("rng", own_rng).integers(low, high + 1, np.shape(like))
+
+    return answer
+
+
+def _read_arguments(
+    exercise: Exercise, args: tuple[Any, ...], kwargs: dict[str, Any]
+) -> dict[str, Any]:
+    """Return the arguments of a call by their names."""
+    named = dict(zip(exercise.parameters, args, strict=False)) | kwargs
+    for argument in named.values():
+        # A lazy answer may well read its arguments. Doing so gets past the rule on
+        # ignored inputs, so that the criteria alone must tell it from an attempt.
+        getattr(argument, "shape", None)
+    return named
 
 
 def _form_of(right: Solution) -> Callable[[dict[str, Any]], Any]:
@@ -88,11 +120,7 @@ def _answer(
     own_rng: Rng,
 ) -> Solution:
     def answer(*args: Any, **kwargs: Any) -> Any:
-        named = dict(zip(exercise.parameters, args, strict=False)) | kwargs
-        for argument in named.values():
-            # A lazy answer may well read its arguments. Doing so gets past the rule on
-            # ignored inputs, so that the criteria alone must tell it from an attempt.
-            getattr(argument, "shape", None)
+        named = _read_arguments(exercise, args, kwargs)
         rng, n = named.get("rng", own_rng), named.get("n")
         inputs = [v for k, v in named.items() if k != "n" and _is_numeric(v)]
         if uses_inputs and not inputs:

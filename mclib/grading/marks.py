@@ -144,7 +144,9 @@ class Marks:
     def _read(self, students: Collection[str], former: Collection[str]) -> None:
         try:
             table = read_table(
-                self.path, lambda row: {c.lower() for c in row} >= _NEEDED
+                self.path,
+                lambda row: {c.lower() for c in row} >= _NEEDED,
+                maybe_sorted=True,
             )
         except NoHeader:
             raise BadInput(

@@ -56,13 +56,18 @@ class NoHeader(BadInput):
 
 
 def read_table(
-    path: Path, is_header: Callable[[list[str]], bool] | None = None
+    path: Path,
+    is_header: Callable[[list[str]], bool] | None = None,
+    *,
+    maybe_sorted: bool = False,
 ) -> Table:
     """Read a CSV file or an .xlsx workbook.
 
     The header is the first row, with its cells trimmed, that `is_header` accepts;
     `NoHeader` is raised if there is none. By default it is the first row with two
-    cells or more, or else the first row.
+    cells or more, or else the first row. Rows above it are taken for titles, and are
+    left out. But a spreadsheet may sort the header in among the data, so with
+    `maybe_sorted` it may be anywhere, and the rows above it are data too.
     """
     data = _read(path)
     notices: list[str] = []
@@ -76,13 +81,14 @@ def read_table(
 
     for test in [is_header] if is_header else [lambda row: len(row) > 1, bool]:
         for sheet, rows in readings.items():
-            for at, (_, row) in enumerate(rows[:HEADER_ROWS]):
+            for at, (_, row) in enumerate(rows if maybe_sorted else rows[:HEADER_ROWS]):
                 if test([cell.strip() for cell in row]):
                     if sheet in unclosed:
                         raise unclosed[sheet]
                     if len(readings) > 1 and sheet not in set(_DELIMITERS):
                         notices.append(f"{path.name}: read the sheet {sheet!r} only.")
-                    return _table(path, rows, at, notices)
+                    above = rows[:at] if maybe_sorted else []
+                    return _table(path, [rows[at], *above, *rows[at + 1 :]], notices)
     if (likeliest := next(iter(readings))) in unclosed:
         raise unclosed[likeliest]
     raise NoHeader(
@@ -218,9 +224,9 @@ def _rows(path: Path, rows: Iterable[list[str]]) -> _Rows:
     return kept
 
 
-def _table(path: Path, rows: _Rows, at: int, notices: list[str]) -> Table:
-    """Make a rectangle of the rows from the header on, with no empty margin."""
-    lines, cells = zip(*rows[at:], strict=True)
+def _table(path: Path, rows: _Rows, notices: list[str]) -> Table:
+    """Make a rectangle of a header and the rows after it, with no empty margin."""
+    lines, cells = zip(*rows, strict=True)
     width = max(map(len, cells))
     if width * len(cells) > MAX_CELLS:
         raise _too_large(path, f"{MAX_CELLS:,} cells")

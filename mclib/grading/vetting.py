@@ -170,7 +170,8 @@ def _advice(exercise: Exercise, outputs: Data) -> str:
         if criterion.sample in outputs and not (outputs[criterion.sample] % 1).any():
             return (
                 f" The draws in {criterion.sample!r} are whole numbers. For those, use "
-                "frequencies and not follows, and check the probabilities and first=."
+                "frequencies and not follows. If you already do, check the "
+                "probabilities, and that first= is the smallest value."
             )
     return ""
 

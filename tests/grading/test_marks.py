@@ -1,5 +1,7 @@
 """No mark is lost, and each change to a mark, to its work or to a score is said."""
 
+import csv
+import io
 import json
 import shutil
 import subprocess
@@ -87,6 +89,17 @@ def test_lost_marks_are_said_and_can_be_restored(course, accident):
     assert totals(course.grade()) == TOTALS and "Très bien" in course.page("ann")
     assert LOST not in course.printed and STALE not in course.printed
     assert "no longer in marks.csv" not in summary(course)
+
+
+@pytest.mark.parametrize("blank_rows", [0, 100])
+def test_marks_count_after_the_header_is_sorted_in_among_them(course, blank_rows):
+    path = course.mark({("bo", WORDS): {"points": "1"}}) / "out/marks.csv"
+    rows = sorted(csv.reader(io.StringIO(path.read_text("utf-8-sig"))))
+    assert rows[-1][0] == "student"
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([["al", ONE]] * blank_rows + rows)
+    assert totals(course.grade()) == TOTALS and course.rows()["bo"][WORDS] == "1"
+    assert LOST not in course.printed and "Très bien" in path.read_text("utf-8")
 
 
 def test_an_earlier_value_is_a_loss_and_a_new_one_a_change(course):

@@ -79,6 +79,16 @@ def test_an_exercise_that_rewards_unrelated_answers_is_warned_of(assign):
     assert "independent of each other" in printed
 
 
+def test_a_discrete_exercise_that_only_checks_the_range_is_warned_of(assign):
+    test = (
+        "assert len(set(data['counts'])) > 8 and set(data['counts']) < {*range(40)}\n"
+    )
+    own = 'Criterion("They are counts", test'
+    swap = 'criteria.frequencies("counts", probabilities', own
+    printed = assign("bus-count", OWN_CRITERION + test + DISCRETE, swap)
+    assert "uniform whole numbers" in printed and "earns 100%" in printed
+
+
 def test_an_estimator_with_no_solution_is_warned_of(assign):
     printed = assign("tail-chance", ESTIMATOR, ("solution=tail_answer,", ""))
     assert "no limit on the standard error" in printed

@@ -11,7 +11,6 @@ import numpy as np
 from ..._core.arguments import Array, integer, show
 from ..._core.streams import Rng
 from ...testing import Mismatch
-from ..added_noise import simulates_the_problem
 from ..criteria import (
     centered,
     honest,
@@ -21,7 +20,7 @@ from ..criteria import (
     stderr_ratio,
     varies,
 )
-from ..effort import counted, peak_bytes
+from ..effort import counted, peak_bytes, simulates
 from ..failed_calls import CALL_ERRORS, describe_failure, read_failure, unless_failed
 from ..model import Arrays, Criterion, Data, Exercise, Slip, Solution
 from ..probing import Malformed, numbers, replicate
@@ -567,7 +566,7 @@ def _paired_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
         "starts": starts,
         "swapped": replicate(lambda: solution(light, heavy, _PAIRS, rng), 100),
         "long": replicate(lambda: solution(heavy, light, 16 * _PAIRS, rng), 3),
-        "worked": simulates_the_problem(partial(solution, heavy, light), rng),
+        "worked": simulates(partial(solution, heavy, light), rng),
     }
 
 

@@ -5,10 +5,14 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from ...testing import Mismatch
 from ..criterion import Cause, Data, Slip, explained
 
 COMMON_FACTORS = (2, 0.5, -1, math.sqrt(math.tau), 1 / math.sqrt(math.tau))
 """The constant factors that are most often lost or applied twice."""
+
+SLIP_LEVEL = 1e-4
+"""The level of the test that results must pass once a slip has been undone."""
 
 
 def by_ratio(
@@ -22,6 +26,21 @@ def by_ratio(
         return next(map(Slip, near), otherwise)
 
     return cause
+
+
+def off_by_one(
+    data: Data, key: str, test: Callable[[Data, float], None], noun: str
+) -> str | None:
+    """Recognize whole numbers that pass ``test`` once all of them are moved by one."""
+    if (data[key] % 1).any():
+        return None
+    for shift, side in ((1, "high"), (-1, "low")):
+        try:
+            test({**data, key: data[key] - shift}, SLIP_LEVEL)
+        except Mismatch:
+            continue
+        return f"Every {noun} is too {side} by one."
+    return None
 
 
 def scalar_inputs(data: Data) -> list[float]:

@@ -13,6 +13,7 @@ from ...testing import Mismatch
 from .. import charts
 from ..criterion import Cause, Criterion, Data
 from ..resemblance import NEAR_DISTANCE
+from .causes import off_by_one, with_slip
 from .samples import require_frequencies
 
 _MIN_RUNS = 50
@@ -38,6 +39,8 @@ def stationary(
     warm-up. It compares each run's fraction of states below seven quantiles with the
     truth. The error comes from the spread between runs, so correlation within a run
     does no harm, but each run must be worth at least ten independent draws.
+
+    Whole numbers that are all off by one are recognized as a slip.
     """
 
     def fractions(data: Data) -> tuple[Array, Array, Array]:
@@ -83,6 +86,7 @@ def stationary(
     def chart(data: Data) -> charts.Chart:
         return charts.histogram(data[key], lambda x: cdf(x, data), "state")
 
+    cause = with_slip(cause, lambda data: off_by_one(data, key, test, "state"))
     return Criterion(claim, test, cause, weight=3, near=near, chart=chart)
 
 
@@ -95,7 +99,8 @@ def transitions(
 ) -> Criterion:
     """The states, which count from 0, move by the transition matrix ``matrix(data)``.
 
-    One long run is enough, and ``data[key]`` may then be a flat array.
+    One long run is enough, and ``data[key]`` may then be a flat array. States that are
+    all off by one are recognized as a slip.
     """
 
     def steps(data: Data) -> tuple[Array, Array, Array]:
@@ -123,6 +128,7 @@ def transitions(
         expected = seen.sum(axis=1, keepdims=True) * rows
         return bool(1 - np.minimum(seen, expected).sum() / len(after) <= NEAR_DISTANCE)
 
+    cause = with_slip(cause, lambda data: off_by_one(data, key, test, "state"))
     return Criterion(claim, test, cause, weight=3, near=near)
 
 

@@ -35,6 +35,8 @@ def simulated(key: str) -> Criterion:
 
     cause = (
         "Simulate the problem n times, and compute the estimate from those results. A "
-        "fixed handful of draws is not enough, and neither is a known value plus noise."
+        "fixed handful of draws is not enough, and a known value plus noise is not an "
+        "estimate."
     )
-    return Criterion("The estimate comes from a simulation", test, cause, gate=True)
+    claim = "The estimate comes from a simulation"
+    return Criterion(claim, test, cause, gate=True, shows_others=True)

@@ -14,7 +14,7 @@ from ...testing import Mismatch
 from .. import charts
 from ..criterion import Cause, Criterion, Data
 from ..resemblance import NEAR_DISTANCE, distance
-from .causes import COMMON_FACTORS, scalar_inputs, with_slip
+from .causes import COMMON_FACTORS, SLIP_LEVEL, off_by_one, scalar_inputs, with_slip
 
 
 def follows(
@@ -80,22 +80,18 @@ def frequencies(
     ``probabilities(data)`` gives those of the whole numbers from ``first`` up. If they
     sum to less than 1, the rest belongs to the larger numbers, taken together.
 
-    Draws that are all off by one are recognized as a slip. Those within a total
-    variation distance of 0.03 are near the target.
+    Draws that are all off by one are recognized as a slip, and so are those that only
+    leave out the smallest or the largest value. Those within a total variation
+    distance of 0.03 are near the target.
     """
 
-    def compare(data: Data, shift: int, alpha: float) -> None:
-        values = data[key].ravel() - shift
-        require_frequencies(values, probabilities(data), first, alpha)
+    def test(data: Data, alpha: float) -> None:
+        require_frequencies(data[key].ravel(), probabilities(data), first, alpha)
 
     def slip(data: Data) -> str | None:
-        for shift, side in ((1, "high"), (-1, "low")):
-            try:
-                compare(data, shift, 1e-4)
-            except Mismatch:
-                continue
-            return f"Every draw is too {side} by one."
-        return None
+        return off_by_one(data, key, test, "draw") or _missing_end(
+            data[key].ravel(), probabilities(data), first
+        )
 
     def seen_and_expected(data: Data) -> tuple[Array, Array]:
         expected = _with_remainder(probabilities(data))
@@ -112,7 +108,7 @@ def frequencies(
 
     return Criterion(
         claim,
-        lambda data, alpha: compare(data, 0, alpha),
+        test,
         with_slip(cause, slip),
         weight=3,
         near=near,
@@ -160,8 +156,24 @@ def require_frequencies(
         value = f"{first + worst}{' or more' * (worst == len(due) - 1)}"
         raise Mismatch(
             f"the value {value} about {due[worst]:,.0f} times in {len(values):,}",
-            f"it {counts[worst]:,} times",
+            f"{counts[worst]:,} times",
         ) from None
+
+
+def _missing_end(values: Array, probabilities: ArrayLike, first: int) -> str | None:
+    """Recognize draws that are right but for never taking one of the two end values."""
+    p = _with_remainder(probabilities)
+    possible = np.flatnonzero(p > 1e-9)
+    if len(possible) < 4:  # what is left could be a coin flip or a constant
+        return None
+    for end in {possible[0], possible[-1]} - {len(p) - 1}:
+        others = np.where(np.arange(len(p)) == end, 0, p) / (p.sum() - p[end])
+        try:
+            require_frequencies(values, others[:-1], first, SLIP_LEVEL)
+        except Mismatch:
+            continue
+        return f"The value {first + end} never comes up. Check the bounds."
+    return None
 
 
 def _with_remainder(probabilities: ArrayLike) -> Array:

@@ -70,7 +70,7 @@ def starts_from_the_center(h, lower, upper, n, rng):
     return min((lower + upper) / 2, whole_batch(h, lower, upper, n, rng), key=h)
 
 
-@wrong("random-search", says="starts too low", earns="slip")
+@wrong("random-search", says="not at 0", earns="slip")
 def record_starts_at_zero(h, lower, upper, n, rng):
     x = whole_batch(h, lower, upper, n, rng)
     return x if h(x) < 0 else None

@@ -140,7 +140,8 @@ def _averaging_slip(data: Data) -> str | None:
 
 def _evidence_is_near(data: Data) -> bool:
     """Say whether the estimates follow the likelihood's height, or else its width."""
-    if data["short"][:, 0].std() > _MAX_STDERR:
+    # A mistaken average of the right terms can be several times as noisy as the limit.
+    if data["short"][:, 0].std() > 10 * _MAX_STDERR:
         return False
     tiny = _log_evidence(data, 1)
     if data["tiny_finite"] and all_near([(data["tiny"], tiny)], 0.01):
