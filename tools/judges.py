@@ -1,4 +1,4 @@
-"""Measure how often the judges err, and print the table in docs/statistics.md."""
+"""Measure how often the judges err, for docs/statistics.md."""
 
 import argparse
 import sys
@@ -6,6 +6,8 @@ import time
 import zlib
 from importlib import import_module
 from typing import Any
+
+import numpy as np
 
 import mclib as mc
 
@@ -23,7 +25,7 @@ def _mistakes(attempt: Any, right: bool, seeds: int, seconds: float) -> tuple[in
 
 
 def main() -> None:
-    """Print a row for each exercise."""
+    """Print a row for each exercise, and the totals."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("ids", nargs="*", default=list(mc.exercises.signatures()))
     parser.add_argument("--seeds", type=int, default=100, help="for each solution")
@@ -36,6 +38,7 @@ def main() -> None:
     print("| exercise | right solutions | their runs that failed ", end="")
     print("| wrong solutions | their runs that were caught | least caught |")
     print("| --- | ---: | ---: | ---: | ---: | ---: |")
+    totals = np.zeros(4, int)
     for name in options.ids:
         right, wrong = (
             [_mistakes(a, good, options.seeds, limit) for a in of if a.exercise == name]
@@ -46,12 +49,14 @@ def main() -> None:
         )
         failed, tried = map(sum, zip(*right, strict=True))
         missed, runs = map(sum, zip(*wrong, strict=True))
+        totals += failed, tried, runs - missed, runs
         least = 1 - max(misses / n for misses, n in wrong)
         print(
             f"| `{name}` | {len(right)} | {failed} of {tried:,} | {len(wrong)} "
             f"| {runs - missed:,} of {runs:,} | {least:.0%} |",
             flush=True,
         )
+    print("| all | | {} of {:,} | | {:,} of {:,} | |".format(*totals))
 
 
 if __name__ == "__main__":

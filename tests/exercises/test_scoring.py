@@ -264,6 +264,9 @@ def test_a_stationary_distribution_may_be_discrete(check):
     exercise = replace(TWO_STATES, probe=probe, criteria=[stationary])
     assert check(exercise, markov).passed
     assert not check(exercise, lambda p, *args: markov(p / 2, *args)).passed
+    for each in (exercise, TWO_STATES):
+        report = check(each, lambda *args: np.add(markov(*args), 1))
+        assert report.score == 0.75 and "too high by one" in str(report)
 
 
 def test_transitions_name_the_state(check):
@@ -276,6 +279,15 @@ def test_a_discrete_samplers_scores(check):
     assert shifted.score == 0.75 and "too high by one" in str(shifted)
     normal = check(COUNT, lambda rate, n, rng: rng.normal(rate, rate**0.5, n))
     assert normal.score == 0 and "whole numbers" in str(normal)
+
+
+@pytest.mark.parametrize(("low", "high", "missing"), [(1, 6, 6), (2, 7, 1)])
+def test_a_bound_that_leaves_out_one_value_is_a_slip(check, low, high, missing):
+    fair = criteria.frequencies("faces", lambda data: [1 / 6] * 6, cause="", first=1)
+    die = Exercise("die", "die(n, rng)", lambda f, _, r: {"faces": f(6000, r)}, [fair])
+    report = check(die, lambda n, rng: rng.integers(low, high, n))
+    assert report.score == 0.75 and f"value {missing} never comes up" in str(report)
+    assert check(die, lambda n, rng: rng.integers(1, 3, n)).score == 0
 
 
 def meeting(passes, **options):
