@@ -19,7 +19,7 @@ Shape = tuple[int, ...]
 Source = Callable[[Rng, Shape, list[Any]], Array]
 """Makes numbers of a given shape, from a generator and the numeric arguments."""
 
-_WHOLE_NUMBERS = "uniform whole numbers over the range of the right ones"
+_OVER_RANGE = "uniform draws, over the right range if they are whole numbers"
 
 _NOISE: dict[str, Source] = {
     "normal noise with standard deviation 1,000": lambda r, s, _: r.normal(0, 1000, s),
@@ -64,21 +64,24 @@ def unrelated_answers(
             uses_inputs = description in _FROM_INPUTS
             yield description, _answer(exercise, form, source, uses_inputs, rng)
     if right:
-        yield _WHOLE_NUMBERS, _uniform_over_range(exercise, forms[0], rng)
+        yield _OVER_RANGE, _uniform_over_range(exercise, forms[0], rng)
 
 
 def _uniform_over_range(
     exercise: Exercise, form: Callable[[dict[str, Any]], Any], own_rng: Rng
 ) -> Solution:
-    """Answer with uniform draws, if a right result is an array of whole numbers."""
+    """Answer with uniform whole numbers, if a right result is an array of whole ones.
+
+    For any other result, it draws from 0 to 1.
+    """
 
     def answer(*args: Any, **kwargs: Any) -> Any:
         named = _read_arguments(exercise, args, kwargs)
-        like = form(named)
+        like, rng = form(named), named.get("rng", own_rng)
         if isinstance(like, tuple) or np.size(like) < 2 or np.mod(like, 1).any():
-            return None
+            return _imitation(like, rng.random)
         low, high = int(np.min(like)), int(np.max(like))
-        return named.get("rng", own_rng).integers(low, high + 1, np.shape(like))
+        return rng.integers(low, high + 1, np.shape(like))
 
     return answer
 

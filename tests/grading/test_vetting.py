@@ -86,7 +86,7 @@ def test_a_discrete_exercise_that_only_checks_the_range_is_warned_of(assign):
     own = 'Criterion("They are counts", test'
     swap = 'criteria.frequencies("counts", probabilities', own
     printed = assign("bus-count", OWN_CRITERION + test + DISCRETE, swap)
-    assert "uniform whole numbers" in printed and "earns 100%" in printed
+    assert "over the right range" in printed and "earns 100%" in printed
 
 
 def test_an_estimator_with_no_solution_is_warned_of(assign):

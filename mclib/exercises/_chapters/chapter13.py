@@ -637,13 +637,13 @@ _POSTERIOR_MEAN = Exercise(
             cause="Either the function does not draw from the rng that it is given, "
             "or its chain never moves, as happens when exp(log_f) underflows to 0.",
         ),
-        simulated("worked"),
         Criterion(
             "The estimate depends on log_f",
             _depends_on_log_f,
             "The values of log_f must decide the weights, or which steps are accepted.",
             gate=True,
         ),
+        simulated("worked"),
         replace(
             centered(
                 "runs",

@@ -336,7 +336,7 @@ def needles_too_short(length, n, rng):
     return invert(hit, length * (4 - length))
 
 
-@wrong("buffon-tiles", says="how many of the n needles", earns="nothing")
+@wrong("buffon-tiles", says="only added up", earns="nothing")
 def pi_plus_noise(length, n, rng):
     values = math.pi + rng.normal(0, 1 / length, n)
     return values.mean(), stats.sem(values)

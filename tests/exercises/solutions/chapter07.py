@@ -478,7 +478,7 @@ def evidence_with_a_fixed_seed(log_likelihood, draw_prior, n, rng):
     return relative_error(log_likelihood, draw_prior, n, np.random.default_rng(42))
 
 
-@wrong("log-evidence", says="just the likelihood", earns="part")
+@wrong("log-evidence", says="just the likelihood", earns="little")
 def harmonic_mean(log_likelihood, draw_prior, n, rng):
     estimate, stderr = relative_error(lambda x: -log_likelihood(x), draw_prior, n, rng)
     return -estimate, stderr
