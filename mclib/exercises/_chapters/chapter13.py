@@ -640,7 +640,8 @@ _POSTERIOR_MEAN = Exercise(
         Criterion(
             "The estimate depends on log_f",
             _depends_on_log_f,
-            "The values of log_f must decide the weights, or which steps are accepted.",
+            "The values of log_f must decide the weights, or which steps are accepted. "
+            "A result that ignores them is not an estimate.",
             gate=True,
         ),
         simulated("worked"),

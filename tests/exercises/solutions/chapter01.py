@@ -342,6 +342,12 @@ def pi_plus_noise(length, n, rng):
     return values.mean(), stats.sem(values)
 
 
+@wrong("buffon-tiles", says="how many of the n needles", earns="nothing")
+def pi_plus_cubed_noise(length, n, rng):
+    values = math.pi + rng.uniform(-1, 1, n) ** 3 / length
+    return values.mean(), stats.sem(values)
+
+
 @wrong("buffon-tiles", says="chance of a crossing", earns="nothing")
 def coin_flips(length, n, rng):
     return share(rng.random(n) < 0.9 * length)
