@@ -13,7 +13,8 @@ import mclib as mc
 PAGE = (Path(__file__).parents[1] / "chapters/reference.md").read_text("utf-8")
 ENTRIES = re.findall(r"^\.\. auto\w+:: ([\w.]+).*\n(?: +:members:(.*))?", PAGE, re.M)
 LISTED = {resolve_name(name): re.findall(r"\w+", members) for name, members in ENTRIES}
-DISOWNED = {"chart", "plot", "calibrate", "sample"}  # the page calls these private
+# The page calls these private.
+DISOWNED = {"chart", "plot", "calibrate", "sample", "shows_others"}
 
 
 def exported(module):

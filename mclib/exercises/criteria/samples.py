@@ -54,7 +54,9 @@ def follows(
         factor = stats.iqr(data[key]) / (high - low)
         # Without inputs, the right shape at another scale may be plain noise.
         rescaled = bool(_possible_scales(data)) and 0.02 < factor < 50
-        return rescaled and gap(data, factor) <= NEAR_DISTANCE / 2
+        # The interquartile range is noisy, so the factors around it are tried too.
+        factors = factor * np.linspace(0.95, 1.05, 21)
+        return rescaled and min(gap(data, f) for f in factors) <= NEAR_DISTANCE / 2
 
     return Criterion(
         claim,
