@@ -80,7 +80,7 @@ def test_an_exercise_that_rewards_unrelated_answers_is_warned_of(assign):
 
 
 def test_a_discrete_exercise_that_only_checks_the_range_is_warned_of(assign):
-    test = "assert {*range(3, 9)} < set(data['counts']) < {*range(40)}\n"
+    test = "assert {*range(1, 11)} < set(data['counts']) < {*range(40)}\n"
     test += "    assert data['counts'].mean() > 2.5\n"
     own = 'Criterion("They are counts", test'
     swap = 'criteria.frequencies("counts", probabilities', own
