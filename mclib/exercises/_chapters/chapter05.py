@@ -464,7 +464,9 @@ def _between_slip(data: Data) -> str | None:
     if all(is_truncated(x, a, b) or is_truncated(-x, a, b) for x, a, b in cases):
         return "The draws lie in the interval's mirror image. Reflect them back."
     if all(
-        is_truncated(x, a, math.inf) or is_truncated(x, -math.inf, b)
+        # Plain normal draws can fit a distant end's CDF, but they also pass that end.
+        (x.min() >= a - 1e-5 and is_truncated(x, a, math.inf))
+        or (x.max() <= b + 1e-5 and is_truncated(x, -math.inf, b))
         for x, a, b in cases
     ):
         return "Some draws fall outside the interval. Do both ends limit them?"
