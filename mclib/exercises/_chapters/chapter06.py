@@ -386,9 +386,8 @@ def _log_probe(solution: Solution, inputs: Data, rng: Rng) -> Arrays:
             raise stalled from None
         again = found["lowered"][:200].reshape(2, -1)
         not_called = dict.fromkeys(["proposals", "loose", "singly"], ())
-        return {**found, **not_called, "again": again, "early": 0} | {
-            "ignores_bound": False
-        }
+        no_mistakes = {"early": 0, "ignores_bound": False}
+        return {**found, **not_called, **no_mistakes, "again": again}
 
     for case in ("huge", "tiny"):
         try:
